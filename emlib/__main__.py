@@ -1,0 +1,8 @@
+"""``python -m emlib`` is the ``emlib`` command."""
+
+import sys
+
+from emlib.book.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,91 @@
+"""``emlib build``: execute chapters, and write their notebooks, figures and the ledger."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from nbformat import NotebookNode
+from tqdm import tqdm
+
+from emlib._files import replace_file
+from emlib.book import execute, ledger, lesson, notebooks
+from emlib.book.layout import Book, BookError, Chapter
+
+#: The chapter that shows the ledger. It is built last, and again whenever the ledger changes.
+OVERVIEW = "00"
+
+
+def build(
+    book: Book, names: Sequence[str] = (), figure_format: str = "png", jobs: int | None = None
+) -> None:
+    """Build the named chapters, or all. One that fails keeps its last good files."""
+    chapters = book.select(names)
+    overview = [chapter for chapter in book.chapters if chapter.number == OVERVIEW]
+    for chapter in chapters:
+        _stored_notebook(chapter)
+    before = book.ledger.read_bytes() if book.ledger.exists() else None
+    _build(book, [chapter for chapter in chapters if chapter not in overview], figure_format, jobs)
+    if set(overview) & set(chapters) or book.ledger.read_bytes() != before:
+        _build(book, overview, figure_format, jobs)
+
+
+def _build(book: Book, chapters: list[Chapter], figure_format: str, jobs: int | None) -> None:
+    workers = execute.worker_count(jobs, len(chapters))
+    by_name = {chapter.name: chapter for chapter in chapters}
+    with tempfile.TemporaryDirectory(prefix="emlib-", ignore_cleanup_errors=True) as folder:
+        tasks = []
+        for chapter in chapters:
+            scratch = Path(folder, chapter.name)
+            env = execute.environment(scratch, book.root, strict=True, workers=workers)
+            env[lesson.FORMAT] = figure_format
+            tasks.append(execute.Job(chapter.name, notebooks.read(chapter.script), scratch, env))
+        execute.run_jobs(tasks, workers, lambda job: _publish(book, by_name[job.name], job))
+    _write_ledger(book)
+
+
+def _publish(book: Book, chapter: Chapter, job: execute.Job) -> None:
+    new = job.result
+    assert new is not None
+    if flaws := notebooks.flaws(new):
+        raise BookError("; ".join(flaws))
+    old = _stored_notebook(chapter, built_from=new)
+    if old is not None:
+        notebooks.keep_unchanged_figures(new, old)
+    files = notebooks.files(new)
+    for name, content in files.items():
+        replace_file(book.figures / name, content)
+    for path in (job.scratch / "figures").glob("*"):
+        if path.name not in files:  # The same figures in another format.
+            replace_file(book.figures / path.name, path.read_bytes())
+    replace_file(chapter.notebook, notebooks.to_bytes(new))
+    # Jupyter distrusts a pair whose notebook is newer than its script.
+    written = chapter.script.stat()
+    os.utime(chapter.notebook, ns=(written.st_atime_ns, written.st_mtime_ns))
+    for name, content in notebooks.files(old).items() if old is not None else ():
+        path = book.figures / name
+        if name not in files and path.exists() and path.read_bytes() == content:
+            path.unlink()
+    _write_ledger(book)
+    tqdm.write(f"built {chapter.name}")
+
+
+def _write_ledger(book: Book) -> None:
+    replace_file(book.ledger, ledger.to_csv(notebooks.all_claims(book)))
+
+
+def _stored_notebook(
+    chapter: Chapter, built_from: NotebookNode | None = None
+) -> NotebookNode | None:
+    """The notebook that a build will replace, having made sure that no edit dies with it."""
+    if not chapter.notebook.exists():
+        return None
+    stored = notebooks.read(chapter.notebook)
+    source = built_from or notebooks.read(chapter.script)
+    if notebooks.was_edited(stored) and notebooks.inputs(stored) != notebooks.inputs(source):
+        raise BookError(
+            f"{chapter.notebook.name} has edits that {chapter.script.name} lacks. To keep them, "
+            f"run 'jupytext --to py:percent chapters/{chapter.notebook.name}', which overwrites "
+            "the script. To drop them, delete the notebook. Then build again."
+        )
+    return stored

@@ -1,0 +1,152 @@
+"""The ``emlib`` command. Each subcommand imports what it needs, so that help is quick."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NoReturn
+
+from emlib.book.layout import Book, BookError
+from emlib.errors import InputError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0, or 1 after saying what went wrong."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # Some consoles have no Greek letters.
+            stream.reconfigure(errors="replace")
+    options = _parser().parse_args(arguments)
+    try:
+        options.action(options)
+    except (BookError, InputError, OSError) as error:
+        print(f"emlib: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("emlib: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _build(options: argparse.Namespace) -> None:
+    from emlib.book.build import build
+
+    build(Book.find(), options.chapters, options.format, options.jobs)
+
+
+def _check(options: argparse.Namespace) -> None:
+    from emlib.book.check import check
+
+    check(Book.find(), options.chapters, options.jobs)
+
+
+def _run(options: argparse.Namespace) -> None:
+    from emlib.book.run import run
+
+    book = Book.find(or_shipped=True)
+    run(book, options.chapter, options.parameter, options.out, options.format)
+
+
+def _fetch(options: argparse.Namespace) -> None:
+    from emlib.datasets import originals
+
+    for path in originals.fetch(options.to, options.url or originals.BASE_URL):
+        print(f"have {path}")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
+
+
+def _positive(text: str) -> int:
+    if not text.isdigit() or not int(text):
+        raise argparse.ArgumentTypeError(f"needs a positive whole number, not {text!r}")
+    return int(text)
+
+
+def _command(group: Any, name: str, action: Any, summary: str, detail: str, example: str) -> Any:
+    parser = group.add_parser(
+        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}. {detail}",
+        epilog=f"Example: emlib {example}",
+    )
+    parser.set_defaults(action=action)
+    return parser
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="emlib",
+        description="Build, check and reuse a Jupyter course on mixture models, EM and Markov "
+        "language models.",
+        epilog="'emlib COMMAND --help' describes a command.",
+    )
+    parser.add_argument("--version", action="version", version=f"emlib {version('emlib')}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    build = _command(
+        commands,
+        "build",
+        _build,
+        "execute the chapters",
+        "Writes their notebooks, figures/ and the ledger. A chapter that fails keeps its old files.",
+        "build 07 --format pdf",
+    )
+    check = _command(
+        commands,
+        "check",
+        _check,
+        "verify the stored book",
+        "Reruns the notebooks under nbval and compares scripts, text, figures and the ledger. "
+        "Changes nothing, and exits with 1 if anything differs.",
+        "check 01 08",
+    )
+    run = _command(
+        commands,
+        "run",
+        _run,
+        "run one chapter with other parameters",
+        "Leaves the book alone. Claims are reported, and do not fail.",
+        "run 17 -p path my_table.csv --out results",
+    )
+    run.add_argument("chapter", metavar="CHAPTER", help="a number or a name, such as 07")
+    run.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set one of the parameters in the chapter's first code cell; may be repeated",
+    )
+    run.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
+    for command in (build, check):
+        command.add_argument(
+            "chapters", nargs="*", metavar="CHAPTER", help="numbers or names (default: all)"
+        )
+        command.add_argument(
+            "-j", "--jobs", type=_positive, help="chapters at a time (default: one for each core)"
+        )
+    for command in (build, run):
+        command.add_argument(
+            "--format",
+            choices=["png", "pdf", "svg"],
+            default="png",
+            help="also write each figure in this format, for slides",
+        )
+
+    data = commands.add_parser("data", help="get the books' original data files")
+    data_commands = data.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    fetch = _command(
+        data_commands,
+        "fetch",
+        _fetch,
+        "download Darwin's text and the 310 yeast genes",
+        "Verifies their checksums. Only '-p data originals' needs them.",
+        "data fetch",
+    )
+    fetch.add_argument(
+        "--to", type=Path, metavar="DIR", help="where to put them (default: $EMLIB_DATA, or a cache)"
+    )
+    fetch.add_argument("--url", help="a mirror of the PMTK3 repository to download from")
+    return parser

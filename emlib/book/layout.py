@@ -1,0 +1,88 @@
+"""Finding the book and its chapters on disk."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from emlib._files import shipped
+
+CHAPTER_PATTERN = "[0-9][0-9]_*.py"
+
+
+class BookError(Exception):
+    """Something that a command cannot do. The message is meant for the reader, as it is."""
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A chapter's script, and the files that go with it."""
+
+    script: Path
+
+    @property
+    def name(self) -> str:
+        """Such as ``07_bernoulli_mnist``."""
+        return self.script.stem
+
+    @property
+    def number(self) -> str:
+        """Such as ``07``."""
+        return self.name[:2]
+
+    @property
+    def notebook(self) -> Path:
+        """The executed notebook."""
+        return self.script.with_suffix(".ipynb")
+
+
+@dataclass(frozen=True)
+class Book:
+    """A folder with ``chapters/`` in it."""
+
+    root: Path
+
+    @classmethod
+    def find(cls, *, or_shipped: bool = False) -> "Book":
+        """The book in or above the working folder; failing that, optionally, emlib's own."""
+        here = Path.cwd()
+        for folder in (here, *here.parents):
+            if cls(folder).chapters:
+                return cls(folder)
+        if or_shipped:
+            return cls(shipped("chapters").parent)
+        raise BookError(
+            f"There is no book in {here} or above it. Change to the folder that holds chapters/, "
+            "or make one with 'emlib init DIR'."
+        )
+
+    @property
+    def chapters(self) -> list[Chapter]:
+        """All the chapters, in order."""
+        return [Chapter(path) for path in sorted((self.root / "chapters").glob(CHAPTER_PATTERN))]
+
+    @property
+    def figures(self) -> Path:
+        """The folder of figures and tables."""
+        return self.root / "figures"
+
+    @property
+    def ledger(self) -> Path:
+        """The table of claims."""
+        return self.figures / "ledger.csv"
+
+    def select(self, names: Sequence[str]) -> list[Chapter]:
+        """The chapters with these numbers or names; all of them if there are none."""
+        return select(self.chapters, names)
+
+
+def select(chapters: list[Chapter], names: Sequence[str]) -> list[Chapter]:
+    """Those of ``chapters`` that are named: as 7, 07, a topic, a full name or a file's path."""
+    chosen = []
+    for name in names:
+        wanted = name.zfill(2) if name.isdigit() else Path(name).stem.replace("-", "_").lower()
+        matches = [c for c in chapters if wanted in (c.number, c.name, c.name[3:])]
+        if not matches:
+            known = ", ".join(chapter.name for chapter in chapters)
+            raise BookError(f"There is no chapter {name!r} among {known}.")
+        chosen += matches
+    return [chapter for chapter in chapters if chapter in chosen or not names]

@@ -1,0 +1,179 @@
+"""What a chapter calls to show a figure or a table and to record a claim.
+
+All of it goes into the notebook's outputs, and ``emlib build`` makes ``figures/`` and the ledger
+from those. So running a chapter in JupyterLab, with whatever changes, leaves the book's files alone.
+"""
+
+import base64
+import json
+import os
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from emlib import plots
+from emlib.book import ledger, plotted
+from emlib.book.layout import Book
+from emlib.errors import InputError
+
+#: Set by build and check: an unexpected verdict, or prose that disagrees, then stops the chapter.
+STRICT = "EMLIB_STRICT"
+#: Set by the commands: a folder for the figures as files, a further format, and the book's folder.
+SCRATCH, FORMAT, ROOT = "EMLIB_SCRATCH", "EMLIB_FORMAT", "EMLIB_ROOT"
+
+_MARKS = {"exact": "=", "consistent": "≈", "differs": "≠", "illustration": "◇"}
+
+
+class Lesson:
+    """A chapter's link to the book. Making one also sets the plotting style.
+
+    Parameters
+    ----------
+    chapter : str
+        The chapter's number, such as ``"07"``.
+    """
+
+    def __init__(self, chapter: str) -> None:
+        self.chapter = chapter
+        plots.use_style()
+        np.set_printoptions(precision=4, suppress=True, legacy="1.25")
+
+    def figure(self, figure: Figure, name: str, alt: str) -> None:
+        """Show a figure that the build saves as ``figures/NAME.png``. ``alt`` describes it."""
+        if not alt.strip():
+            raise InputError(f"Figure {name} needs alt text.")
+        file, png = _file_name(name, "png"), plotted.to_png(figure)
+        if SCRATCH in os.environ:
+            path = Path(os.environ[SCRATCH], "figures", file)
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(png)
+            if (extension := os.environ.get(FORMAT, "png")) != "png":
+                figure.savefig(path.with_suffix(f".{extension}"))
+        plt.close(figure)
+        bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
+        display(bundle, raw=True, metadata={"emlib": {"file": file}, "image/png": {"alt": alt}})
+
+    def table(self, table: Any, name: str | None = None, digits: int | dict[str, int] = 3) -> None:
+        """Show a table with ``digits`` decimals: one number, or one for each named column.
+
+        A table with a name is saved as ``figures/NAME.csv``.
+        """
+        frame = pd.DataFrame(table)
+        shown = frame.astype(object)
+        for j, column in enumerate(frame):
+            places = digits.get(column, 3) if isinstance(digits, dict) else digits
+            shown.iloc[:, j] = [_cell(value, places) for value in frame.iloc[:, j]]
+        index = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
+        if index and shown.index.name and not shown.columns.name:  # One header row, not two.
+            shown, index = shown.reset_index(allow_duplicates=True), False
+        with pd.option_context("display.max_colwidth", None):
+            html = shown.to_html(index=index, border=0, classes=["tex2jax_ignore", "mathjax_ignore"])
+        # Jupyter takes text between dollar signs for mathematics, unless each is in its own element.
+        html = html.replace("$", "<span>$</span>")
+        bundle = {"text/html": html, "text/plain": shown.to_csv(index=index, lineterminator="\n")}
+        metadata = {"emlib": {"file": _file_name(name, "csv")}} if name else {}
+        display(bundle, raw=True, metadata=metadata)
+
+    def exact(
+        self, item: str, claim: str, *, book: str, ours: Any, data: str, expect: str = "exact"
+    ) -> None:
+        """Compare numbers with those that the source prints, to the digits that it prints.
+
+        ``book`` is the printed numbers, separated by spaces.
+        """
+        rounded, equal = ledger.to_printed_digits(book, ours)
+        self._record(item, claim, book, rounded, "exact" if equal else "differs", data, expect)
+
+    def consistent(
+        self,
+        item: str,
+        claim: str,
+        *,
+        book: str,
+        ours: str,
+        holds: Any,
+        data: str,
+        expect: str = "consistent",
+    ) -> None:
+        """Record a claim made in words or about a random draw. ``holds`` is its test's outcome."""
+        verdict = "consistent" if np.all(holds) else "differs"
+        self._record(item, claim, book, ours, verdict, data, expect)
+
+    def illustration(self, item: str, claim: str, data: str = "none") -> None:
+        """Record a diagram or a table that has no number to check."""
+        self._record(item, claim, "", "", "illustration", data, "illustration")
+
+    def says(self, printed: str, ours: Any) -> None:
+        """Check what the prose says: its numbers against values, or its words against a test.
+
+        ``book.says("4.66 1.08", means)`` compares to the printed digits, and
+        ``book.says("EM climbs", gains > 0)`` needs every test to be true. A failure stops a build.
+        A reader who has changed the chapter gets a note instead.
+        """
+        if np.asarray(ours).dtype == bool:
+            found, holds = "that this does not hold", bool(np.all(ours))
+        else:
+            found, holds = ledger.to_printed_digits(printed, ours)
+        if not holds:
+            _object(f"The text says “{printed}”, but this run finds {found}.")
+
+    def ledger(self) -> pd.DataFrame:
+        """The book's ledger as it was last built; empty if there is none."""
+        book = Book(Path(os.environ[ROOT])) if ROOT in os.environ else Book.find(or_shipped=True)
+        if not book.ledger.exists():
+            return pd.DataFrame(columns=list(ledger.Claim.__annotations__))
+        return pd.read_csv(book.ledger, dtype=str, keep_default_na=False)
+
+    def output(self, name: str) -> Path:
+        """Where to write a result for the reader. ``emlib run`` delivers it to ``--out``.
+
+        In JupyterLab it goes to ``results/`` in the working folder, under a name not yet taken.
+        """
+        path = Path(os.environ.get(SCRATCH, ""), "results", name)
+        path.parent.mkdir(exist_ok=True)
+        copies = 1
+        while path.exists():
+            copies += 1
+            path = path.with_stem(f"{Path(name).stem}-{copies}")
+        return path
+
+    def _record(
+        self, item: str, claim: str, book: str, ours: str, verdict: str, data: str, expect: str
+    ) -> None:
+        row = ledger.Claim(item, self.chapter, claim, book, ours, verdict, data)
+        lines = [f"> **{_MARKS[verdict]} {verdict}** · {ledger.label(item)} · {claim}"]
+        if verdict != "illustration":
+            lines += [">", f"> - Source: {book}", f"> - Here: {ours}"]
+        plain = json.dumps(asdict(row), ensure_ascii=False)
+        bundle = {"text/markdown": "\n".join(lines), "text/plain": plain}
+        display(bundle, raw=True, metadata={"emlib": {"claim": item}})
+        if verdict != expect:
+            _object(
+                f"The chapter expects the verdict “{expect}” for {item} ({claim}), "
+                f"but this run finds “{verdict}”: {ours}."
+            )
+
+
+def _object(message: str) -> None:
+    if os.environ.get(STRICT):
+        raise AssertionError(message)
+    print(f"Note: {message} The text describes the chapter's own settings.")
+
+
+def _file_name(name: str, extension: str) -> str:
+    if not re.fullmatch(r"[a-z0-9][a-z0-9.-]*", name) or name == "ledger":
+        raise InputError(f"{name!r} cannot name a figure: use a-z, digits, dots and hyphens.")
+    return f"{name}.{extension}"
+
+
+def _cell(value: Any, places: int) -> str:
+    if isinstance(value, float | np.floating):
+        return "" if np.isnan(value) else f"{value:z.{places}f}"
+    return "" if value is None or value is pd.NA else str(value)

@@ -1,0 +1,179 @@
+"""Reading, tidying and writing notebooks, and finding the figures and claims in their outputs."""
+
+import base64
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import nbformat
+from nbformat import NotebookNode
+
+from emlib.book import plotted
+from emlib.book.layout import Book, BookError
+from emlib.book.ledger import Claim
+
+KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
+LANGUAGE = {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"}
+
+
+def read(path: Path) -> NotebookNode:
+    """A notebook, from a jupytext script or an .ipynb file."""
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+        if path.suffix == ".py":
+            return jupytext.reads(text, fmt="py:percent")
+        return nbformat.reads(text, as_version=4)
+    except Exception as error:  # The readers raise many kinds, all meaning the same to us.
+        raise BookError(f"{path.name} cannot be read: {str(error).splitlines()[0]}") from error
+
+
+def to_bytes(notebook: NotebookNode) -> bytes:
+    """The content of an .ipynb file."""
+    return (nbformat.writes(notebook) + "\n").encode()
+
+
+def inputs(notebook: NotebookNode) -> list[tuple[str, str, list[str]]]:
+    """What an author wrote: each cell's type, source and tags."""
+    return [
+        (cell.cell_type, cell.source.strip(), sorted(cell.metadata.get("tags", [])))
+        for cell in notebook.cells
+    ]
+
+
+def digest(notebook: NotebookNode) -> str:
+    """A short hash of :func:`inputs`."""
+    return hashlib.sha256(json.dumps(inputs(notebook)).encode()).hexdigest()[:16]
+
+
+def was_edited(notebook: NotebookNode) -> bool:
+    """Whether a notebook's cells have changed since emlib wrote it, or emlib never did."""
+    return notebook.metadata.get("emlib", {}).get("inputs") != digest(notebook)
+
+
+def describe_cell(notebook: NotebookNode, index: int) -> str:
+    """A cell's position and first line, for a message."""
+    first_line = notebook.cells[index].source.strip().partition("\n")[0]
+    return f"cell {index + 1} ({first_line[:60]})"
+
+
+def tidy(notebook: NotebookNode) -> NotebookNode:
+    """Remove what differs from run to run: times, paths, versions, random ids, split streams."""
+    seen: Counter[str] = Counter()
+    for cell in notebook.cells:
+        stem = hashlib.sha256(cell.source.encode()).hexdigest()[:8]
+        seen[stem] += 1
+        cell.id = f"{stem}-{seen[stem]}"
+        for key in ("papermill", "execution"):
+            cell.metadata.pop(key, None)
+        if not cell.metadata.get("tags"):
+            cell.metadata.pop("tags", None)
+        if cell.cell_type == "code":
+            cell.outputs = _join_streams(cell.outputs)
+    metadata = {
+        "emlib": {"inputs": digest(notebook)},
+        "kernelspec": KERNELSPEC,
+        "language_info": LANGUAGE,
+    }
+    if "formats" in notebook.metadata.get("jupytext", {}):
+        pairing = notebook.metadata.jupytext
+        metadata["jupytext"] = {k: v for k, v in pairing.items() if k != "text_representation"}
+    notebook.metadata = nbformat.from_dict(metadata)
+    return notebook
+
+
+def outputs(notebook: NotebookNode) -> Iterator[tuple[int, NotebookNode]]:
+    """Every output, with its cell's index."""
+    for index, cell in enumerate(notebook.cells):
+        for output in cell.get("outputs", []):
+            yield index, output
+
+
+def marked(notebook: NotebookNode, key: str) -> Iterator[tuple[str, NotebookNode]]:
+    """The outputs that :class:`Lesson` marked as a "file" or a "claim", with their names."""
+    for _, output in outputs(notebook):
+        if name := output.get("metadata", {}).get("emlib", {}).get(key):
+            yield Path(name).name, output
+
+
+def files(notebook: NotebookNode) -> dict[str, bytes]:
+    """The figures and tables that a notebook holds, by file name."""
+    return {name: _content(output) for name, output in marked(notebook, "file")}
+
+
+def claims(notebook: NotebookNode) -> list[Claim]:
+    """The claims that a notebook records, each with the figure or table named after its id."""
+    names = {Path(name).stem: name for name in sorted(files(notebook))}
+    rows = [Claim(**json.loads(out.data["text/plain"])) for _, out in marked(notebook, "claim")]
+    return [replace(row, file=names.get(row.item, "")) for row in rows]
+
+
+def all_claims(book: Book) -> list[Claim]:
+    """The claims of every chapter that has been built."""
+    built = [chapter.notebook for chapter in book.chapters if chapter.notebook.exists()]
+    return [claim for path in built for claim in claims(read(path))]
+
+
+def keep_unchanged_figures(new: NotebookNode, old: NotebookNode) -> None:
+    """Keep a stored figure's bytes unless it changed visibly, so other processors cause no diff."""
+    stored = dict(marked(old, "file"))
+    for name, output in marked(new, "file"):
+        comparable = name.endswith(".png") and name in stored
+        if comparable and plotted.look_the_same(_content(output), _content(stored[name])):
+            output.data["image/png"] = stored[name].data["image/png"]
+
+
+def flaws(notebook: NotebookNode) -> list[str]:
+    """What is wrong with an executed notebook as a chapter of the book."""
+    found = []
+    for index, cell in enumerate(notebook.cells):
+        if cell.cell_type != "code" or not cell.source.strip():
+            continue
+        where = describe_cell(notebook, index)
+        if cell.execution_count is None:
+            return [f"{where} has not been executed"]
+        tags = " ".join(cell.metadata.get("tags", []))
+        if any(mark in f"{tags} {cell.source}".lower() for mark in _NBVAL_EXEMPTIONS):
+            found.append(f"{where} is exempted from nbval")
+        for output in cell.outputs:
+            if output.output_type == "error":
+                found.append(f"{where} ended in {output.ename}")
+            elif output.get("name") == "stderr":
+                found.append(f"{where} printed a warning: {' '.join(output.text.split())[:300]}")
+            elif "image/png" in output.get("data", {}) and "emlib" not in output.metadata:
+                found.append(f"{where} shows a figure without book.figure, so none can check it")
+    names = Counter(name for name, _ in marked(notebook, "file"))
+    found += [f"{name} is made {count} times" for name, count in names.items() if count > 1]
+    found += [f"{row.item} has no figure or table" for row in claims(notebook) if not row.file]
+    return found
+
+
+_NBVAL_EXEMPTIONS = (
+    "nbval-ignore",
+    "nbval_ignore",
+    "nbval-skip",
+    "nbval_skip",
+    "pytest_validate_ignore",
+    "raises-exception",
+    "raises_exception",
+)
+
+
+def _content(output: NotebookNode) -> bytes:
+    if "image/png" in output.data:
+        return base64.b64decode(output.data["image/png"])
+    return output.data["text/plain"].encode()
+
+
+def _join_streams(parts: list[Any]) -> list[Any]:
+    joined: list[Any] = []
+    for part in parts:
+        if part.output_type == "stream" and joined and joined[-1].get("name") == part.name:
+            joined[-1].text += part.text
+        else:
+            joined.append(part)
+    return joined

@@ -1,0 +1,67 @@
+"""Loaders for the tables and images in ``data/``. Its README gives sources and licences."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from PIL import Image
+from scipy.io import loadmat
+
+from emlib._files import shipped
+from emlib._types import Array
+from emlib._validation import check_choice
+from emlib.datasets import originals
+
+IMAGES = ("astronaut", "camera", "coffee", "hopper")
+
+
+def path(name: str) -> Path:
+    """The path of a shipped file."""
+    return shipped("data") / name
+
+
+def faithful() -> pd.DataFrame:
+    """272 eruptions of Old Faithful: their length and the wait for the next, in minutes."""
+    return pd.read_csv(path("faithful.csv"))
+
+
+def height_weight() -> pd.DataFrame:
+    """Sex, height (cm) and weight (kg) of 200 people. The twelfth has the two swapped."""
+    return pd.read_csv(path("height_weight.csv"))
+
+
+def airquality() -> pd.DataFrame:
+    """Ozone, sunshine, wind and temperature on 153 days in New York, with real gaps."""
+    return pd.read_csv(path("airquality.csv"))
+
+
+def ethanol() -> pd.DataFrame:
+    """88 runs of an engine: nitrogen oxides in the exhaust, and the fuel's equivalence ratio."""
+    return pd.read_csv(path("ethanol.csv"))
+
+
+def yeast(data: str = "shipped") -> pd.DataFrame:
+    """Gene expression, with a row for each gene and a column for each time, in hours.
+
+    ``"shipped"`` is a stand-in of 186 genes, some with gaps. ``"originals"`` is MLaPP's 310.
+    """
+    check_choice("data", data, ("shipped", "originals"))
+    if data == "originals":
+        content = loadmat(originals.locate("yeastData310.mat"), squeeze_me=True)
+        return pd.DataFrame(content["X"], content["genes"], content["times"].astype(float))
+    table = pd.read_csv(path("yeast_diauxic.csv"), index_col="gene").drop(columns="function")
+    return table.rename(columns=lambda name: float(name.removeprefix("h")))
+
+
+def mnist(part: str = "train") -> tuple[Array, Array]:
+    """Binarised digits as (N, 784) bytes of 0 or 1, and their labels: "train" or "test"."""
+    check_choice("part", part, ("train", "test"))
+    with np.load(path("mnist_binary.npz")) as file:
+        return np.unpackbits(file[f"{part}_images"], axis=1), file[f"{part}_labels"]
+
+
+def image(name: str) -> Array:
+    """A photograph as bytes: (rows, columns) for "camera", else (rows, columns, 3)."""
+    check_choice("The image's name", name, IMAGES)
+    with Image.open(path(f"{name}.png")) as picture:
+        return np.array(picture)

@@ -1,0 +1,195 @@
+r"""The one EM loop.
+
+A model supplies two functions. Its E step takes parameters :math:`\theta` and returns the
+log-likelihood :math:`\ell(\theta)` with the expected sufficient statistics. Its M step takes those
+statistics and returns the parameters that maximise
+:math:`Q(\cdot, \theta) + \log p(\cdot)` (MLaPP 11.19 to 11.21). This module does the rest:
+iterating, stopping, restarting, and checking that :math:`\ell + \log p(\theta)` never falls.
+
+Examples
+--------
+Three lifetimes were 1, 2 and 3, and a fourth is only known to exceed 4. The mean of an
+exponential distribution, by EM:
+
+>>> import math
+>>> def e_step(mean):
+...     return -3 * math.log(mean) - 10 / mean, 6 + (4 + mean)
+>>> problem = Problem(e_step, m_step=lambda total, mean: total / 4)
+>>> round(run(problem, 1.0, tol=1e-12).parameters, 4)
+3.3333
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from emlib._types import Array
+from emlib._validation import check_count, check_number
+from emlib.errors import CollapseError, InputError, ObjectiveFellError
+
+P = TypeVar("P")
+
+#: Changes of the objective below this fraction of its size are put down to rounding.
+ROUNDING = 1e-8
+
+
+@dataclass(frozen=True)
+class Step(Generic[P]):
+    """One iterate: the parameters after ``iteration`` M steps, and the E step's view of them."""
+
+    iteration: int
+    parameters: P
+    log_likelihood: float
+    objective: float
+    statistics: Any
+    converged: bool = False
+
+
+@dataclass(frozen=True)
+class Problem(Generic[P]):
+    """A model and its data, as EM sees them.
+
+    Parameters
+    ----------
+    e_step : callable
+        ``e_step(parameters)`` returns the log-likelihood and the expected statistics.
+    m_step : callable
+        ``m_step(statistics, parameters)`` returns new parameters. Exact M steps need the old ones
+        only for a component with no data; generalised ones climb from them.
+    log_prior : callable, optional
+        ``log_prior(parameters)``, added to the objective for MAP estimation.
+    size : float
+        The number of observations. ``tol`` applies to the objective divided by it.
+    monotone : bool
+        Whether a fall of the objective is an error. False for Monte Carlo and incremental EM.
+    settled : callable, optional
+        ``settled(previous, step)`` replaces the usual test of convergence.
+    """
+
+    e_step: Callable[[P], tuple[float, Any]]
+    m_step: Callable[[Any, P], P]
+    log_prior: Callable[[P], float] | None = None
+    size: float = 1
+    monotone: bool = True
+    settled: Callable[[Step[P], Step[P]], bool] | None = None
+
+
+@dataclass(frozen=True)
+class Result(Generic[P]):
+    """The end of a run. Entry t of ``history`` is the objective after t M steps."""
+
+    last: Step[P]
+    history: Array
+    n_collapsed: int = 0
+
+    @property
+    def parameters(self) -> P:
+        """The final parameters."""
+        return self.last.parameters
+
+
+def iterate(
+    problem: Problem[P], start: P, *, max_iter: int = 100, tol: float = 1e-6
+) -> Iterator[Step[P]]:
+    """Yield the start and every iterate after it.
+
+    The run ends when the objective per observation changes by less than ``tol``, or after
+    ``max_iter`` M steps. With ``tol=0`` it takes exactly ``max_iter``.
+
+    Raises
+    ------
+    ObjectiveFellError
+        If a step of a monotone problem lowers the objective by more than rounding.
+    """
+    check_count("max_iter", max_iter, least=0)
+    check_number("tol", tol)
+    step = _evaluate(problem, start, 0)
+    yield step
+    while step.iteration < max_iter and not step.converged:
+        previous = step
+        parameters = problem.m_step(previous.statistics, previous.parameters)
+        step = _evaluate(problem, parameters, previous.iteration + 1)
+        gain = step.objective - previous.objective
+        if problem.monotone and gain < -_rounding(problem, previous):
+            raise ObjectiveFellError(
+                f"The objective fell from {previous.objective:.10g} to {step.objective:.10g} at "
+                f"iteration {step.iteration}. EM cannot do that: the E step, the M step and the "
+                "log prior do not describe the same model."
+            )
+        if tol > 0 and (
+            problem.settled(previous, step) if problem.settled else abs(gain) < tol * problem.size
+        ):
+            step = replace(step, converged=True)
+        yield step
+
+
+def run(
+    problem: Problem[P],
+    start: P,
+    *,
+    max_iter: int = 100,
+    tol: float = 1e-6,
+    progress: bool = False,
+) -> Result[P]:
+    """Iterate from one start to the end. ``progress=True`` shows a bar meanwhile."""
+    steps: Iterable[Step[P]] = iterate(problem, start, max_iter=max_iter, tol=tol)
+    if progress:
+        from tqdm import tqdm
+
+        steps = tqdm(steps, total=max_iter + 1, desc="EM", unit="step", leave=False)
+    history = []
+    for step in steps:
+        history.append(step.objective)
+    return Result(step, np.array(history))
+
+
+def best_run(
+    problem: Problem[P],
+    make_start: Callable[[], P],
+    *,
+    n_init: int = 1,
+    max_iter: int = 100,
+    tol: float = 1e-6,
+    progress: bool = False,
+) -> Result[P]:
+    """Run from ``n_init`` starts and keep the highest objective.
+
+    A tie goes to the earlier run. Runs that differ only by rounding count as tied, so that the
+    winner, and with it the order of the components, is the same on every processor. Runs that
+    collapse are counted and passed over; if all do, the last one's error is raised.
+    """
+    check_count("n_init", n_init)
+    best: Result[P] | None = None
+    collapses = []
+    for _ in range(n_init):
+        try:
+            result = run(problem, make_start(), max_iter=max_iter, tol=tol, progress=progress)
+        except CollapseError as error:
+            collapses.append(str(error))
+            continue
+        if best is None or _beats(result.last.objective, best.last.objective):
+            best = result
+    if best is None:
+        raise CollapseError(f"All {n_init} starts collapsed. " * (n_init > 1) + collapses[-1])
+    return replace(best, n_collapsed=len(collapses))
+
+
+def _evaluate(problem: Problem[P], parameters: P, iteration: int) -> Step[P]:
+    log_likelihood, statistics = problem.e_step(parameters)
+    objective = log_likelihood + (problem.log_prior(parameters) if problem.log_prior else 0.0)
+    if math.isnan(objective):
+        raise InputError(f"The objective is NaN at iteration {iteration}.")
+    if objective == math.inf:
+        raise CollapseError(f"The likelihood is infinite at iteration {iteration}.")
+    return Step(iteration, parameters, float(log_likelihood), float(objective), statistics)
+
+
+def _rounding(problem: Problem[P], step: Step[P]) -> float:
+    return ROUNDING * (abs(step.objective) + problem.size)
+
+
+def _beats(objective: float, best: float) -> bool:
+    return objective > best and not math.isclose(objective, best, rel_tol=1e-12)

@@ -1,0 +1,65 @@
+"""Passes over the rows of a table, a block at a time.
+
+Expected statistics add over rows, so a fit never needs more than one block in floating point. That
+keeps the work in the processor's cache, and lets the table be a memory-mapped file or a Dask array.
+
+A *block* is a float64 array of shape (D, B): the transpose of B rows. With rows along the fast
+axis, NumPy's inner loops are long even when D and K are tiny.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+from operator import add
+from typing import Any, TypeVar
+
+import numpy as np
+
+from emlib._types import Array
+
+T = TypeVar("T")
+
+#: The size, in floats, of the working arrays that a block should need: about a megabyte.
+CACHE = 2**17
+
+
+def rows_per_block(floats_per_row: int, least: int = 256) -> int:
+    """How many rows fit in the cache, if each needs so many floats of working space."""
+    return max(least, min(8192, CACHE // floats_per_row))
+
+
+def is_dask(X: Any) -> bool:
+    """Whether ``X`` is a Dask array. Asking does not import Dask."""
+    return type(X).__module__.startswith("dask.array")
+
+
+def blocks(X: Any, size: int) -> Iterator[Array]:
+    """Yield the blocks of ``X`` in order. They may be views, so do not write to them."""
+    for chunk in (part.compute() for part in X.blocks) if is_dask(X) else [X]:
+        for first in range(0, len(chunk), size):
+            yield np.asarray(chunk[first : first + size], dtype=float).T
+
+
+def sum_blocks(function: Callable[[Array], T], X: Any, size: int) -> T:
+    """Add up ``function(block)`` over the blocks of ``X``.
+
+    The chunks of a Dask array are summed wherever its scheduler puts them.
+    """
+    if not is_dask(X):
+        return reduce(add, map(function, blocks(X, size)))
+    import dask
+
+    chunks = [chunk for chunk, n in zip(X.to_delayed().ravel(), X.chunks[0], strict=True) if n]
+    parts = [dask.delayed(sum_blocks)(function, chunk, size) for chunk in chunks]
+    return reduce(add, dask.compute(*parts))
+
+
+def map_blocks(function: Callable[[Array], Array], X: Any, size: int) -> Array:
+    """Apply ``function``, whose last axis runs over a block's rows, and stack a row per row."""
+    return np.concatenate([function(block).T for block in blocks(X, size)])
+
+
+def sample_rows(X: Any, size: int) -> Array:
+    """At most ``size`` rows as floats. The choice depends on nothing but the number of rows."""
+    if len(X) > size:
+        X = X[np.sort(np.random.default_rng(0).choice(len(X), size, replace=False))]
+    return np.asarray(X, dtype=float)

@@ -1,0 +1,134 @@
+r"""The M step of a Gaussian mixture: ML, MAP, and the variance floor.
+
+With :math:`r_k` the soft count and :math:`S_k` the scatter about the weighted mean, ML sets
+:math:`\Sigma_k = S_k / r_k` (MLaPP 11.32), and MAP with :math:`\kappa_0 = 0` sets
+:math:`\Sigma_k = (S_0 + S_k) / (\nu_0 + r_k + D + 2)` (11.46).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from emlib._types import Array
+from emlib.errors import CollapseError
+from emlib.mixtures.gaussian_e_step import Moments
+from emlib.mixtures.gaussian_parameters import GaussianParameters
+from emlib.mixtures.priors import NormalInverseWishart, dirichlet_mode
+
+#: A covariance is singular when the other columns explain all but this share of one's variance.
+SINGULAR = 1e-12
+
+#: A deviation below this fraction of the mean is within a few roundings of zero.
+RESOLUTION = 4 * np.finfo(float).eps
+
+REMEDIES = 'Use prior="weak" or a larger variance_floor, or fit fewer components or columns.'
+
+
+def m_step(
+    moments: Moments,
+    old: GaussianParameters,
+    prior: NormalInverseWishart | None = None,
+    floor: Array | None = None,
+) -> GaussianParameters:
+    """The parameters that maximise Q plus the log prior, among those above the floor.
+
+    Raises
+    ------
+    CollapseError
+        If a covariance comes out singular.
+    """
+    K, D = old.means.shape
+    counts, scatter = moments.counts, moments.scatter
+    means = moments.centres + moments.shifts
+    empty = counts < 1e-290
+    if empty.any():
+        if prior is None and floor is None:
+            raise CollapseError(f"Component {empty.argmax()} has lost all its points. {REMEDIES}")
+        means[empty], scatter[empty] = old.means[empty], 0
+    if prior is not None and prior.kappa:
+        gap, pull = means - prior.mean, prior.kappa / (prior.kappa + counts)
+        means = means - pull[:, None] * gap  # 11.44
+        weighted = (pull * counts)[:, None] * gap
+        scatter = scatter + (weighted * gap if old.diagonal else weighted[..., None] * gap[:, None])
+
+    divisors, shared = counts, 1
+    if old.covariance_type == "tied":
+        scatter, divisors, shared = scatter.sum(0, keepdims=True), counts.sum(keepdims=True), K
+    if prior is not None:
+        scatter = scatter + (np.diag(prior.scale) if old.diagonal else prior.scale)
+        divisors = divisors + prior.dof + D + 1 + shared
+    spreads = (scatter.T / np.maximum(divisors, 1e-290)).T
+
+    weights = dirichlet_mode(counts, prior.concentration if prior else 1)
+    new = GaussianParameters(
+        weights, means, constrain(spreads, old.covariance_type), old.covariance_type
+    )
+    if floor is not None:
+        new = raise_to_floor(new, floor)
+    collapsed = _collapsed(new)
+    if collapsed is not None:
+        raise CollapseError(
+            f"Component {collapsed} has collapsed: its covariance is singular, on about "
+            f"{counts[collapsed]:.3g} points in {D} dimension{'s' * (D > 1)}. {REMEDIES}"
+        )
+    return new
+
+
+def constrain(spreads: Array, covariance_type: str) -> Array:
+    """Store per-component covariances in the shape of their type."""
+    if covariance_type == "spherical":
+        return spreads.mean(axis=1)
+    return spreads[0] if covariance_type == "tied" else spreads
+
+
+def raise_to_floor(parameters: GaussianParameters, floor: Array) -> GaussianParameters:
+    """The nearest parameters whose covariances are at least ``diag(floor)`` in every direction.
+
+    Raising the small eigenvalues, in units of the floor, is the exact maximiser of Q under that
+    constraint, so EM still climbs. Adding a constant to the diagonal would not be.
+    """
+    if parameters.diagonal:
+        least = floor.mean() if parameters.covariance_type == "spherical" else floor
+        return replace(parameters, covariances=np.maximum(parameters.covariances, least))
+    low = near_floor(parameters, floor, margin=0)
+    if not low:
+        return parameters
+    spreads, unit = parameters.spreads.copy(), np.outer(np.sqrt(floor), np.sqrt(floor))
+    values, vectors = np.linalg.eigh(spreads[low] / unit)
+    lift = (vectors * np.maximum(1 - values, 0)[:, None, :]) @ vectors.mT
+    spreads[low] += (lift + lift.mT) / 2 * unit
+    return replace(parameters, covariances=constrain(spreads, parameters.covariance_type))
+
+
+def near_floor(parameters: GaussianParameters, floor: Array, margin: float = 1e-4) -> list[int]:
+    """The components whose variance in some direction is below ``1 + margin`` floors."""
+    floor = floor * (1 + margin)
+    if parameters.diagonal:
+        least = floor.mean() if parameters.covariance_type == "spherical" else floor
+        return np.flatnonzero((parameters.spreads < least).any(axis=1)).tolist()
+    return _not_positive_definite(parameters.spreads - np.diag(floor))
+
+
+def _collapsed(parameters: GaussianParameters) -> int | None:
+    """The first component that is singular to working precision, if any."""
+    variances = parameters.variances
+    flat = variances <= (RESOLUTION * parameters.means) ** 2 + 1e-300
+    if not flat.any() and not parameters.diagonal:
+        try:
+            flat = variances * parameters.precision_diagonals * SINGULAR > 1
+        except np.linalg.LinAlgError:
+            deviations = np.sqrt(variances)[:, None, :]
+            correlations = parameters.spreads / deviations / deviations.mT
+            return _not_positive_definite(correlations)[0]
+    return int(flat.any(axis=1).argmax()) if flat.any() else None
+
+
+def _not_positive_definite(matrices: Array) -> list[int]:
+    """The indices of the matrices that have no Cholesky factor. Usually one call shows none."""
+    try:
+        np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        if len(matrices) == 1:
+            return [0]
+        return [k for k, matrix in enumerate(matrices) if _not_positive_definite(matrix[None])]
+    return []

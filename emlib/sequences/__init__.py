@@ -1,0 +1,1 @@
+"""Markov chains and n-gram language models."""
