@@ -1,12 +1,22 @@
 """Mixture models, the EM algorithm and Markov language models, written to be read."""
 
-from emlib import em
+from emlib import em, sampling
+from emlib.classifier import GenerativeClassifier
 from emlib.errors import CollapseError, InputError, ObjectiveFellError, VarianceFloorWarning
+from emlib.experts.linear import HierarchicalExperts, MixtureOfExperts
+from emlib.experts.network import MixtureDensityNetwork
 from emlib.mixtures.bernoulli import BernoulliMixture
 from emlib.mixtures.categorical import CategoricalMixture
+from emlib.mixtures.exemplars import ExemplarMixture
 from emlib.mixtures.gaussian import GaussianMixture
 from emlib.mixtures.gaussian_parameters import GaussianParameters
+from emlib.mixtures.kmeans import KMeans, VectorQuantizer
 from emlib.mixtures.priors import Beta, Dirichlet, NormalInverseWishart
+from emlib.networks import TableNetwork
+from emlib.sequences.classifier import NGramClassifier
+from emlib.sequences.counts import NGramCounts
+from emlib.sequences.markov import MarkovChain
+from emlib.sequences.ngram import NGramModel
 
 __all__ = [
     "BernoulliMixture",
@@ -14,11 +24,24 @@ __all__ = [
     "CategoricalMixture",
     "CollapseError",
     "Dirichlet",
+    "ExemplarMixture",
     "GaussianMixture",
     "GaussianParameters",
+    "GenerativeClassifier",
+    "HierarchicalExperts",
     "InputError",
+    "KMeans",
+    "MarkovChain",
+    "MixtureDensityNetwork",
+    "MixtureOfExperts",
+    "NGramClassifier",
+    "NGramCounts",
+    "NGramModel",
     "NormalInverseWishart",
     "ObjectiveFellError",
+    "TableNetwork",
     "VarianceFloorWarning",
+    "VectorQuantizer",
     "em",
+    "sampling",
 ]

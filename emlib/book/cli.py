@@ -54,6 +54,16 @@ def _fetch(options: argparse.Namespace) -> None:
         print(f"have {path}")
 
 
+def _recount(options: argparse.Namespace) -> None:
+    from emlib._files import replace_file
+    from emlib.datasets import darwin
+
+    if options.out.exists():
+        raise BookError(f"{options.out} exists. Remove it first, or choose another --out.")
+    replace_file(options.out, darwin.recount())
+    print(f"wrote {options.out}")
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
@@ -149,4 +159,13 @@ def _parser() -> argparse.ArgumentParser:
         "--to", type=Path, metavar="DIR", help="where to put them (default: $EMLIB_DATA, or a cache)"
     )
     fetch.add_argument("--url", help="a mirror of the PMTK3 repository to download from")
+    counts = _command(
+        data_commands,
+        "counts",
+        _recount,
+        "recompute the shipped counts of Darwin's book",
+        "Needs the text from 'emlib data fetch'.",
+        "data counts --out darwin_counts.npz",
+    )
+    counts.add_argument("--out", type=Path, required=True, metavar="FILE", help="a new .npz file")
     return parser

@@ -1,0 +1,1 @@
+"""Mixtures whose weights and components depend on an input."""

@@ -1,0 +1,231 @@
+r"""Mixtures of linear experts, flat or in two levels (MLaPP 11.2.4, 11.4.3).
+
+Expert k predicts :math:`N(w_k^T x, \sigma_k^2)`, and a softmax gate chooses among the experts. The
+M step is a weighted regression for each expert (11.53, 11.54) and a Newton step for each gate.
+"""
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from emlib import em
+from emlib._types import Array, Seed
+from emlib._validation import as_generator, check_choice, check_count, check_number
+from emlib.errors import CollapseError, VarianceFloorWarning
+from emlib.experts.base import Components, ConditionalMixture
+from emlib.experts.gates import improve_gate, log_gate
+from emlib.mixtures import starts
+from emlib.mixtures.base import normalise, record_run
+from emlib.mixtures.tables import occupied_widths
+
+
+@dataclass(frozen=True, eq=False)
+class ExpertParameters:
+    """G groups of M experts, in standardised units. The last coefficient is the intercept."""
+
+    top_gate: Array  # (G, D + 1)
+    gates: Array  # (G, M, D + 1)
+    coefficients: Array  # (G M, D + 1)
+    variances: Array  # (G M,)
+
+    def at(self, design: Array) -> Components:
+        """The mixture at each row of a design matrix."""
+        logs = np.hstack([log_gate(design, V) for V in self.gates])
+        if len(self.gates) > 1:
+            logs += log_gate(design, self.top_gate).repeat(self.gates.shape[1], axis=1)
+        return Components(logs, design @ self.coefficients.T, self.variances)
+
+
+def _m_step(
+    design: Array, y: Array, floor: float, penalty: float, r: Array, old: ExpertParameters
+) -> ExpertParameters:
+    coefficients, variances = old.coefficients.copy(), old.variances.copy()
+    for k in np.flatnonzero(r.sum(axis=0) > 1e-100):
+        root = np.sqrt(r[:, k] / r[:, k].sum())
+        coefficients[k] = np.linalg.lstsq(design * root[:, None], y * root)[0]
+        variances[k] = max(((root * (y - design @ coefficients[k])) ** 2).sum(), floor)
+        if variances[k] < 1e-22:
+            raise CollapseError(
+                f"Expert {k} has collapsed: it fits its points exactly. "
+                "Use a larger variance_floor, or fewer experts."
+            )
+    grouped = r.reshape(len(r), *old.gates.shape[:2])
+    gates = [improve_gate(design, grouped[:, g], V, penalty) for g, V in enumerate(old.gates)]
+    top = old.top_gate
+    if len(top) > 1:
+        top = improve_gate(design, grouped.sum(axis=2), top, penalty)
+    return ExpertParameters(top, np.array(gates), coefficients, variances)
+
+
+def _design(X: Array) -> Array:
+    return np.column_stack([X, np.ones(len(X))])
+
+
+class MixtureOfExperts(ConditionalMixture):
+    """Linear regressions under a softmax gate, fitted by EM.
+
+    Parameters
+    ----------
+    n_components : int
+        The number of experts.
+    gate_penalty : float
+        The precision of a Gaussian prior on the gate's weights, for standardised inputs. The
+        default barely changes the likelihood, but keeps the gate finite when regions separate.
+    variance_floor, n_init, max_iter, tol, random_state, progress
+        As for :class:`~emlib.GaussianMixture`.
+
+    Examples
+    --------
+    >>> x = np.linspace(-1, 1, 60)
+    >>> model = MixtureOfExperts(2).fit(x[:, None], abs(x) + 0.01 * np.cos(99 * x))
+    >>> np.sort(model.coef_.ravel()).round(1)
+    array([-1.,  1.])
+    """
+
+    parameters_: ExpertParameters
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        gate_penalty: float = 1e-3,
+        variance_floor: float | str = "auto",
+        n_init: int = 1,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        random_state: Seed = 0,
+        progress: bool = False,
+    ) -> None:
+        self.n_components = n_components
+        self.gate_penalty = gate_penalty
+        self.variance_floor = variance_floor
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+        self.progress = progress
+
+    @property
+    def coef_(self) -> Array:
+        """Each expert's slopes, shape (K, D)."""
+        return self.parameters_.coefficients[:, :-1] * self.y_scale_ / self.x_scale_
+
+    @property
+    def intercept_(self) -> Array:
+        """Each expert's intercept."""
+        at_mean = self.y_mean_ + self.parameters_.coefficients[:, -1] * self.y_scale_
+        return at_mean - self.coef_ @ self.x_mean_
+
+    @property
+    def variances_(self) -> Array:
+        """Each expert's noise variance."""
+        return self.parameters_.variances * self.y_scale_**2
+
+    def n_parameters(self) -> int:
+        """The number of free parameters."""
+        check_is_fitted(self)
+        K, size = self.parameters_.coefficients.shape
+        return K * (size + 1) + (K - 1) * size
+
+    def _shape(self) -> tuple[int, int]:
+        """The number of groups, and of experts in each."""
+        check_count("n_components", self.n_components)
+        return 1, self.n_components
+
+    def _components(self, X: Array) -> Components:
+        return self.parameters_.at(_design(X))
+
+    def _floor(self, y: Array) -> float:
+        if isinstance(self.variance_floor, str):
+            check_choice("variance_floor, if not a number,", self.variance_floor, ["auto"])
+            return max(1e-6 * occupied_widths(y[:, None], np.ones(1))[0] ** 2, 1e-20)
+        check_number("variance_floor", self.variance_floor)
+        return self.variance_floor / self.y_scale_**2
+
+    def _fit(self, X: Array, y: Array) -> None:
+        check_number("gate_penalty", self.gate_penalty, least=1e-8)
+        (G, M), design, floor = self._shape(), _design(X), self._floor(y)
+        rng, size = as_generator(self.random_state), design.shape[1]
+        m_step = partial(_m_step, design, y, floor, self.gate_penalty)
+
+        def e_step(parameters: ExpertParameters) -> tuple[float, Array]:
+            log_joint = parameters.at(design).log_joint(y).T
+            log_density, r = normalise(log_joint, np.full(G * M, 1 / (G * M)))
+            return log_density.sum() - len(y) * np.log(self.y_scale_), r.T
+
+        def log_prior(parameters: ExpertParameters) -> float:
+            squares = (parameters.top_gate**2).sum() + (parameters.gates**2).sum()
+            return -self.gate_penalty / 2 * squares
+
+        def make_start() -> ExpertParameters:
+            # Cluster the points, with x and y weighted at random so that the starts differ.
+            stretch = np.append(np.full(size - 1, (size - 1) ** -0.5), np.exp(rng.normal()))
+            points = np.column_stack([X, y]) * stretch
+            centres, labels = starts.rough_clusters(points, G * M, "k-means++", rng, sweeps=2)
+            along = np.argsort(centres @ rng.standard_normal(size))  # Neighbours share a group.
+            r = (labels[:, None] == along) + 1e-3
+            zeros = np.zeros((G, size)), np.zeros((G, M, size)), np.zeros((G * M, size))
+            return m_step(r / r.sum(axis=1, keepdims=True), ExpertParameters(*zeros, np.ones(G * M)))
+
+        result = em.best_run(
+            em.Problem(e_step, m_step, log_prior, size=len(y)),
+            make_start,
+            n_init=self.n_init,
+            max_iter=self.max_iter,
+            tol=self.tol,
+            progress=self.progress,
+        )
+        record_run(self, result)
+        if (low := np.flatnonzero(self.parameters_.variances <= floor)).size:
+            warnings.warn(
+                f"The variance floor holds up expert {', '.join(map(str, low))}, which would "
+                "otherwise be narrower or collapse. Consider fewer experts.",
+                VarianceFloorWarning,
+                stacklevel=3,
+            )
+
+
+class HierarchicalExperts(MixtureOfExperts):
+    """A gate that chooses a group, and in each group a gate that chooses an expert.
+
+    Parameters
+    ----------
+    n_groups : int
+        The number of groups.
+    n_components : int
+        The number of experts in each group. Expert m of group g is ``g * n_components + m``.
+    gate_penalty, variance_floor, n_init, max_iter, tol, random_state, progress
+        As for :class:`MixtureOfExperts`.
+    """
+
+    def __init__(
+        self,
+        n_groups: int = 2,
+        n_components: int = 2,
+        *,
+        gate_penalty: float = 1e-3,
+        variance_floor: float | str = "auto",
+        n_init: int = 1,
+        max_iter: int = 1000,
+        tol: float = 1e-6,
+        random_state: Seed = 0,
+        progress: bool = False,
+    ) -> None:
+        super().__init__(
+            n_components,
+            gate_penalty=gate_penalty,
+            variance_floor=variance_floor,
+            n_init=n_init,
+            max_iter=max_iter,
+            tol=tol,
+            random_state=random_state,
+            progress=progress,
+        )
+        self.n_groups = n_groups
+
+    def _shape(self) -> tuple[int, int]:
+        check_count("n_groups", self.n_groups)
+        return self.n_groups, super()._shape()[1]

@@ -1,0 +1,136 @@
+r"""K-means as hard EM (MLaPP 11.4.2.5): two ways to assign points, and one way to move centres.
+
+The objective is minus the inertia, :math:`-\sum_i \lVert x_i - \mu_{z_i} \rVert^2`.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from emlib._types import Array
+from emlib.mixtures.blocks import blocks, rows_per_block
+from emlib.mixtures.gaussian_e_step import MAX_CANCELLATION
+from emlib.mixtures.tables import Columns
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """Each row's cluster, with each cluster's size and sum, measured from the data's mean."""
+
+    labels: Array
+    counts: Array
+    sums: Array
+    n_changed: int
+    n_distances: int  # from points to centres, in all the steps so far
+    lower_bounds: Array | None = None  # Elkan's, of shape (K, N)
+
+
+@dataclass(frozen=True, eq=False)
+class Centres:
+    """The centres, with the last assignment and its centres, which make the next one cheaper."""
+
+    means: Array
+    assignment: Assignment | None = None
+    previous_means: Array | None = None
+
+
+def nearest(X: Any, centres: Array) -> tuple[Array, Array]:
+    """Each row's nearest centre and its squared distance, from plain differences."""
+    labels, distances = [], []
+    for block in blocks(X, rows_per_block(sum(centres.shape))):
+        squares = cdist(block.T, centres, "sqeuclidean")
+        labels.append(squares.argmin(axis=1))
+        distances.append(squares[np.arange(len(squares)), labels[-1]])
+    return np.concatenate(labels), np.concatenate(distances)
+
+
+def lloyd(X: Any, columns: Columns, centres: Centres) -> tuple[float, Assignment]:
+    """Compare every row with every centre.
+
+    Up to a term that all centres share, a squared distance is linear in x, so a block takes one
+    matrix product. Few rows change cluster after the first steps, and only those are handled further.
+    """
+    offsets, old = centres.means - columns.means, centres.assignment
+    K, D = offsets.shape
+    constants = np.vecdot(offsets, offsets + 2 * columns.means)[:, None]
+    # At first all rows are in cluster 0, and measured from their mean they sum to nothing.
+    labels = np.zeros(len(X), np.intp) if old is None else old.labels.copy()
+    sums = np.zeros((K, D)) if old is None else old.sums.copy()
+    inertia, first, n_changed = columns.squares.sum(), 0, 0
+    for block in blocks(X, rows_per_block(K + D)):
+        B = block.shape[1]
+        own, first = labels[first : first + B], first + B
+        scores = (-2 * offsets) @ block
+        scores += constants
+        best = scores.min(axis=0)
+        inertia += best.sum()
+        moved = np.flatnonzero(scores.take(own * B + np.arange(B)) != best)
+        if len(moved):
+            new = scores.take(moved, axis=1).argmin(axis=0)
+            moves = np.zeros((K, len(moved)))
+            moves[new, np.arange(len(moved))], moves[own[moved], np.arange(len(moved))] = 1, -1
+            sums += moves @ (block.T.take(moved, axis=0) - columns.means)
+            own[moved], n_changed = new, n_changed + len(moved)
+    n_distances = len(X) * K + (old.n_distances if old else 0)
+    reach = np.linalg.norm(offsets, axis=1).max()
+    size = reach * (reach + np.linalg.norm(columns.means)) * len(X) + columns.squares.sum()
+    if size > MAX_CANCELLATION * inertia:  # Tight clusters far apart: the product lost digits.
+        labels, squares = nearest(X, centres.means)
+        return -squares.sum(), _tally(X, columns, centres, labels, n_distances)
+    counts = np.bincount(labels, minlength=K)
+    return -inertia, Assignment(labels, counts, sums, n_changed if old else len(X), n_distances)
+
+
+def elkan(X: Array, columns: Columns, centres: Centres) -> tuple[float, Assignment]:
+    """Skip the distances that the triangle inequality shows to be too long (Elkan 2003).
+
+    A row's distance to its own centre is always computed, since the inertia needs it.
+    """
+    means, old = centres.means, centres.assignment
+    if old is None or old.lower_bounds is None:
+        labels, lower, n_distances = np.zeros(len(X), np.intp), np.zeros((len(means), len(X))), 0
+    else:
+        drift = np.linalg.norm(means - centres.previous_means, axis=1)
+        labels, n_distances = old.labels.copy(), old.n_distances
+        lower = old.lower_bounds - drift[:, None]
+    halfway, before = cdist(means, means) / 2, labels.copy()
+    upper = lower[labels, np.arange(len(X))] = np.linalg.norm(X - means[labels], axis=1)
+    n_distances += len(X)
+    for k, mean in enumerate(means):
+        bound = np.maximum(lower[k], halfway[k, labels]) * (1 - 1e-9)  # Leave room for rounding.
+        rows = np.flatnonzero((upper >= bound) & (before != k))
+        distances = lower[k, rows] = np.linalg.norm(X[rows] - mean, axis=1)
+        closer = (distances < upper[rows]) | ((distances == upper[rows]) & (k < labels[rows]))
+        labels[rows[closer]], upper[rows[closer]] = k, distances[closer]
+        n_distances += len(rows)
+    return -(upper @ upper), _tally(X, columns, centres, labels, n_distances, lower)
+
+
+def move_centres(X: Any, columns: Columns, assignment: Assignment, old: Centres) -> Centres:
+    """Each centre goes to its cluster's mean. An empty one goes to the worst-served row."""
+    placed = assignment.counts > 0
+    means = columns.means + assignment.sums / np.maximum(assignment.counts, 1)[:, None]
+    for k in np.flatnonzero(~placed):
+        means[k], placed[k] = np.asarray(X[int(nearest(X, means[placed])[1].argmax())]), True
+    return Centres(means, assignment, old.means)
+
+
+def _tally(
+    X: Any,
+    columns: Columns,
+    centres: Centres,
+    labels: Array,
+    n_distances: int,
+    lower_bounds: Array | None = None,
+) -> Assignment:
+    """An assignment summed from scratch, each row measured from its own centre."""
+    K, first = len(centres.means), 0
+    counts = np.bincount(labels, minlength=K)
+    sums = counts[:, None] * (centres.means - columns.means)
+    for block in blocks(X, rows_per_block(sum(centres.means.shape))):
+        own, first = labels[first : first + block.shape[1]], first + block.shape[1]
+        sums += (own == np.arange(K)[:, None]) @ (block.T - centres.means[own])
+    changed = len(X) if centres.assignment is None else (labels != centres.assignment.labels).sum()
+    return Assignment(labels, counts, sums, int(changed), n_distances, lower_bounds)

@@ -1,0 +1,262 @@
+"""N-gram language models: Markov chains over letters or words (MLaPP 17.2.2)."""
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from emlib._files import replace_file
+from emlib._types import Array, Seed
+from emlib._validation import as_array, as_generator, check_choice, check_count
+from emlib.errors import InputError
+from emlib.sequences import arpa, smoothing, tuning
+from emlib.sequences.counts import (
+    END,
+    START,
+    UNKNOWN,
+    UNKNOWN_ID,
+    NGramCounts,
+    Sentences,
+    as_sequences,
+    windows,
+)
+from emlib.sequences.levels import Level, build_levels, look_up
+
+SMOOTHERS = ("mle", "add-one", "interpolation", "backoff", "dirichlet", "kneser-ney")
+
+
+class NGramModel(BaseEstimator):
+    """A language model in which each token depends on the ``order - 1`` before it.
+
+    A sentence is a list of strings. The model adds the markers ``<s>`` and ``</s>``, predicts the
+    second once per sentence and the first never, and reads unknown tokens as ``<unk>``.
+
+    Parameters
+    ----------
+    order : int
+        n: 1 for unigrams, 2 for bigrams, and so on.
+    smoothing : {"mle", "add-one", "interpolation", "backoff", "dirichlet", "kneser-ney"}
+        "mle" gives unseen n-grams probability 0, so its perplexity can be infinite. In a context
+        that it has never seen, it uses the longest shorter one that it has.
+    vocabulary : list of str, optional
+        The known tokens. By default, those seen at least ``min_count`` times. With
+        ``min_count=2`` the rare tokens teach the model how often to expect an unknown one.
+    weight, discount, strength : float or list of floats, optional
+        λ for "interpolation", the discount for "kneser-ney", α₀ for "dirichlet": one value, or one
+        for each order from unigrams up. Left out, they are estimated: see :meth:`fit`.
+    dirichlet_method : {"minka", "contexts"}
+        Whether the prior mean comes from Minka's fixed point or from counting contexts.
+
+    Attributes
+    ----------
+    tokens_ : pandas.Index
+        Everything that can be predicted: the end marker, unknown and the vocabulary.
+    settings_ : list of floats
+        The λ, discount or α₀ of each order; empty for the other smoothers.
+
+    Examples
+    --------
+    >>> lm = NGramModel(2, "add-one").fit([["a", "b"], ["a", "a"]])
+    >>> lm.distribution(["a"]).mul(7).round().to_dict()
+    {'</s>': 2.0, '<unk>': 1.0, 'a': 2.0, 'b': 2.0}
+    """
+
+    def __init__(
+        self,
+        order: int = 3,
+        smoothing: str = "kneser-ney",
+        *,
+        vocabulary: Iterable[str] | None = None,
+        min_count: int = 1,
+        weight: Any = None,
+        discount: Any = None,
+        strength: Any = None,
+        dirichlet_method: str = "minka",
+    ) -> None:
+        self.order = order
+        self.smoothing = smoothing
+        self.vocabulary = vocabulary
+        self.min_count = min_count
+        self.weight = weight
+        self.discount = discount
+        self.strength = strength
+        self.dirichlet_method = dirichlet_method
+
+    def fit(self, sentences: Sentences, y: Any = None, *, validation: Any = None) -> Self:
+        """Count and smooth. ``y`` is ignored.
+
+        ``validation``, more sentences or counts, tunes λ and the discounts. Without it, λ comes
+        from deleting each training token in turn, and the discounts from Ney's formula. The
+        Dirichlet model and Katz's backoff use the training counts alone.
+        """
+        counts = NGramCounts.from_sentences(sentences, self.order)
+        return self.fit_counts(counts, validation=validation)
+
+    def fit_counts(self, counts: Any, *, validation: Any = None) -> Self:
+        """As :meth:`fit`, from ``NGramCounts``, or a dict or Series keyed by tuples of tokens."""
+        check_choice("smoothing", self.smoothing, SMOOTHERS)
+        check_choice("dirichlet_method", self.dirichlet_method, ("minka", "contexts"))
+        table = NGramCounts.from_table(counts).shortened(self.order)
+        if not table.vocabulary() and not (table.grams == UNKNOWN_ID).any():
+            raise InputError("There are no tokens to learn from.")
+        if isinstance(self.vocabulary, str):
+            raise InputError("vocabulary must be a list of tokens, not a string.")
+        known = table.vocabulary(self.min_count) if self.vocabulary is None else self.vocabulary
+        table = table.restricted(known)
+        levels, held_out = build_levels(table), None
+        if validation is not None:
+            tuning_table = _as_counts(validation, self.order).restricted(table.tokens)
+            held_out = tuning.HeldOut.of(tuning_table, levels)
+        self.estimate_, self.settings_ = self._smooth(table, levels, held_out)
+        self.counts_, self.levels_ = table, levels
+        self.tokens_ = pd.Index(table.tokens[1:])
+        self.ids_ = {token: i for i, token in enumerate(table.tokens)}
+        return self
+
+    def probabilities(self, context: Sequence[str] = ()) -> Array:
+        """The values of :meth:`distribution` as a plain array."""
+        self._check_fitted()
+        tokens = as_sequences([context], "contexts")[0]
+        ids = [self.ids_.get(token, UNKNOWN_ID) for token in tokens[-len(self.levels_) :]]
+        V, position = len(self.ids_), 0
+        p = np.full(V, self.estimate_.uniform)
+        for n, level in enumerate(self.levels_[: len(ids) + 1]):
+            key = position * V + ids[-n] if n else 0
+            position = int(level.context_keys.searchsorted(key))
+            if position == len(level.context_keys) or level.context_keys[position] != key:
+                break
+            seen = slice(*level.context.searchsorted([position, position + 1]))
+            p *= self.estimate_.backoffs[n][position]
+            p[level.token[seen]] = self.estimate_.probabilities[n][seen]
+        return p[1:]
+
+    def distribution(self, context: Sequence[str] = ()) -> "pd.Series[float]":
+        """The probability of every token after a context.
+
+        Begin the context with ``"<s>"`` for the start of a sentence. A context shorter than
+        ``order - 1`` gives the distribution that the model backs off to.
+        """
+        return pd.Series(self.probabilities(context), self.tokens_, name="probability")
+
+    def complete(self, prefix: Sequence[str], top: int = 5) -> "pd.Series[float]":
+        """The likeliest next tokens after the start of a sentence, unknown aside."""
+        check_count("top", top)
+        p = self.distribution([START, *as_sequences([prefix])[0]]).drop(UNKNOWN)
+        return p.iloc[np.argsort(-p.round(12).to_numpy(), kind="stable")[:top]]
+
+    def score_samples(self, sentences: Sentences) -> Array:
+        """The natural log probability of each sentence, with its end marker."""
+        self._check_fitted()
+        grams, lengths = windows(as_sequences(sentences), self.ids_, len(self.levels_))
+        return np.add.reduceat(self._log_probabilities(grams), lengths.cumsum() - lengths)
+
+    def score(self, sentences: Any, y: Any = None) -> float:
+        """The mean log probability per token of sentences or counts. End markers are tokens."""
+        self._check_fitted()
+        table = _as_counts(sentences, len(self.levels_))
+        logs = self._log_probabilities(table.grams_in(self.counts_.tokens))
+        return float((table.counts * logs).sum() / table.total)
+
+    def cross_entropy(self, sentences: Any) -> float:
+        """Bits per token, of sentences or counts."""
+        return -self.score(sentences) / float(np.log(2))
+
+    def perplexity(self, sentences: Any) -> float:
+        """2 to the power of :meth:`cross_entropy`."""
+        return 2 ** self.cross_entropy(sentences)
+
+    def sample(
+        self,
+        n_sentences: int = 1,
+        *,
+        prefix: Sequence[str] = (),
+        max_tokens: int = 200,
+        unknown: bool = True,
+        random_state: Seed = None,
+    ) -> list[list[str]]:
+        """Draw sentences that begin with ``prefix``, cut off at ``max_tokens``.
+
+        With ``unknown=False`` the unknown marker is never drawn.
+        """
+        check_count("n_sentences", n_sentences)
+        check_count("max_tokens", max_tokens)
+        rng, start = as_generator(random_state), [START, *as_sequences([prefix])[0]]
+        sentences = [list(start) for _ in range(n_sentences)]
+        for sentence in sentences:
+            while len(sentence) <= max_tokens:
+                p = self.probabilities(sentence)
+                if not unknown and p[UNKNOWN_ID - 1] < 1:
+                    p[UNKNOWN_ID - 1] = 0
+                token = self.tokens_[rng.choice(len(p), p=p / p.sum())]
+                if token == END:
+                    break
+                sentence.append(token)
+        return [sentence[1:] for sentence in sentences]
+
+    def write_arpa(self, path: str | PathLike[str]) -> None:
+        """Save the model in the ARPA format that KenLM and SRILM read. See ``arpa.to_arpa``."""
+        self._check_fitted()
+        text = arpa.to_arpa(self.counts_.tokens, self.levels_, self.estimate_)
+        replace_file(Path(path), text.encode())
+
+    def _check_fitted(self) -> None:
+        if not hasattr(self, "ids_"):
+            raise NotFittedError("This NGramModel is not fitted yet: call fit or fit_counts.")
+
+    def _log_probabilities(self, grams: Array) -> Array:
+        logs = np.empty(len(grams))
+        for first in range(0, len(grams), 2**14):  # In pieces that stay in the cache.
+            piece = slice(first, first + 2**14)
+            logs[piece] = self.estimate_.score(look_up(self.levels_, grams[piece], len(self.ids_)))
+        with np.errstate(divide="ignore"):
+            return np.log(logs, out=logs)
+
+    def _smooth(
+        self, table: NGramCounts, levels: list[Level], held_out: tuning.HeldOut | None
+    ) -> tuple[smoothing.Estimate, list[float]]:
+        size = len(table.tokens) - 1
+        weights = self._per_order("weight", "interpolation", most=1)
+        discounts = self._per_order("discount", "kneser-ney", most=1)
+        strengths = self._per_order("strength", "dirichlet", most=np.inf)
+        if self.smoothing == "interpolation":
+            if weights is None:
+                held_out = held_out or tuning.HeldOut.of(table, levels, in_training=True)
+                weights = tuning.tune_weights(levels, size, held_out)
+            return smoothing.fixed_weights(levels, size, weights), weights
+        if self.smoothing == "kneser-ney":
+            if discounts is None and held_out:
+                discounts = tuning.tune_discounts(levels, size, held_out)
+            discounts = discounts or smoothing.ney_discounts(levels)
+            return smoothing.kneser_ney(levels, size, discounts), discounts
+        if self.smoothing == "dirichlet":
+            return tuning.fit_dirichlet(levels, size, self.dirichlet_method, strengths)
+        if self.smoothing == "mle":
+            return smoothing.fixed_weights(levels, size, [0] * self.order), []
+        return (smoothing.katz if self.smoothing == "backoff" else smoothing.add_one)(levels, size), []
+
+    def _per_order(self, name: str, owner: str, most: float) -> list[float] | None:
+        if getattr(self, name) is None:
+            return None
+        if self.smoothing != owner:
+            raise InputError(f"{name} is a setting of {owner!r} smoothing, not {self.smoothing!r}.")
+        values = as_array(name, getattr(self, name))
+        if values.shape not in ((), (self.order,)) or values.min() <= 0 or values.max() > most:
+            raise InputError(f"{name} must be one number or {self.order}, each in (0, {most}].")
+        return np.broadcast_to(values, self.order).tolist()
+
+
+def _as_counts(data: Any, order: int) -> NGramCounts:
+    """Counts of the given order, from sentences or from counts of that order or more."""
+    series_of_counts = isinstance(data, pd.Series) and data.dtype.kind in "iuf"
+    if isinstance(data, NGramCounts | dict) or series_of_counts:
+        table = NGramCounts.from_table(data).shortened(order)
+    else:
+        table = NGramCounts.from_sentences(data, order)
+    if not len(table):
+        raise InputError("There are no sentences to score.")
+    return table
