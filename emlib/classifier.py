@@ -50,8 +50,8 @@ class GenerativeClassifier(BayesRule, BaseEstimator):
 
     Examples
     --------
-    >>> classifier = GenerativeClassifier().fit([[0], [1], [8], [9]], ["low", "low", "high", "high"])
-    >>> classifier.predict([[2]]).tolist()
+    >>> model = GenerativeClassifier().fit([[0], [1], [8], [9]], ["low", "low", "high", "high"])
+    >>> model.predict([[2]]).tolist()
     ['low']
     """
 

@@ -130,7 +130,7 @@ class TableNetwork(BaseEstimator):
         def e_step(tables: Tables) -> tuple[float, Tables]:
             log_density, weights = ways.posterior(tables)
             weights *= copies[ways.owner]
-            return copies @ log_density, {
+            return float(copies @ log_density), {
                 node: np.bincount(ways.cells[node], weights, prod(shape)).reshape(shape)
                 for node, shape in shapes.items()
             }
@@ -173,7 +173,9 @@ class TableNetwork(BaseEstimator):
         log_density, weights = ways.posterior(self.tables_)
         if np.isinf(log_density).any():
             row = np.isinf(log_density)[ways.distinct].argmax()
-            raise InputError(f"Row {row} is impossible under these tables. Fit with a pseudo_count.")
+            raise InputError(
+                f"Row {row} is impossible under these tables. Fit with a pseudo_count."
+            )
         table = np.zeros((len(log_density), len(labels)))
         np.add.at(table, (ways.owner, ways.cells[node] % len(labels)), weights)
         return pd.DataFrame(table[ways.distinct], pd.DataFrame(X).index, labels)
@@ -219,8 +221,10 @@ class TableNetwork(BaseEstimator):
         codes = np.full((len(frame), len(self.parents)), -1)
         for name, column in frame.items():
             found = self._labels(name).astype(object).get_indexer(column.astype(object))  # type: ignore[arg-type]
-            if (odd := column[(found < 0) & column.notna()].tolist()):
-                raise InputError(f"Column {name!r} holds {odd[0]!r}, which is not among its levels.")
+            if odd := column[(found < 0) & column.notna()].tolist():
+                raise InputError(
+                    f"Column {name!r} holds {odd[0]!r}, which is not among its levels."
+                )
             codes[:, list(self.parents).index(name)] = found  # type: ignore[arg-type]
         return codes
 

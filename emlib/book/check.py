@@ -98,7 +98,9 @@ def _rerun_problems(book: Book, chapter: Chapter, stored: NotebookNode, workers:
             fresh = scratch / "figures" / name
             if name.endswith(".png") and not fresh.exists():
                 found.append(f"figures/{name} is no longer drawn")
-            elif name.endswith(".png") and (parts := plotted.differences(content, fresh.read_bytes())):
+            elif name.endswith(".png") and (
+                parts := plotted.differences(content, fresh.read_bytes())
+            ):
                 found.append(f"figures/{name} now differs in {', '.join(parts[:4])}")
         return found
 

@@ -77,7 +77,9 @@ def _positive(text: str) -> int:
 
 def _command(group: Any, name: str, action: Any, summary: str, detail: str, example: str) -> Any:
     parser = group.add_parser(
-        name, help=summary, description=f"{summary[0].upper()}{summary[1:]}. {detail}",
+        name,
+        help=summary,
+        description=f"{summary[0].upper()}{summary[1:]}. {detail}",
         epilog=f"Example: emlib {example}",
     )
     parser.set_defaults(action=action)
@@ -99,7 +101,7 @@ def _parser() -> argparse.ArgumentParser:
         "build",
         _build,
         "execute the chapters",
-        "Writes their notebooks, figures/ and the ledger. A chapter that fails keeps its old files.",
+        "Writes their notebooks, figures/ and the ledger. A failing chapter keeps its old files.",
         "build 07 --format pdf",
     )
     check = _command(
@@ -156,7 +158,10 @@ def _parser() -> argparse.ArgumentParser:
         "data fetch",
     )
     fetch.add_argument(
-        "--to", type=Path, metavar="DIR", help="where to put them (default: $EMLIB_DATA, or a cache)"
+        "--to",
+        type=Path,
+        metavar="DIR",
+        help="where to put them (default: $EMLIB_DATA, or a cache)",
     )
     fetch.add_argument("--url", help="a mirror of the PMTK3 repository to download from")
     counts = _command(

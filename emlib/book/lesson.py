@@ -1,7 +1,7 @@
 """What a chapter calls to show a figure or a table and to record a claim.
 
 All of it goes into the notebook's outputs, and ``emlib build`` makes ``figures/`` and the ledger
-from those. So running a chapter in JupyterLab, with whatever changes, leaves the book's files alone.
+from those. So running a changed chapter in JupyterLab leaves the book's figures alone.
 """
 
 import base64
@@ -68,14 +68,16 @@ class Lesson:
         frame = pd.DataFrame(table)
         shown = frame.astype(object)
         for j, column in enumerate(frame):
-            places = digits.get(column, 3) if isinstance(digits, dict) else digits
+            places = digits.get(str(column), 3) if isinstance(digits, dict) else digits
             shown.iloc[:, j] = [_cell(value, places) for value in frame.iloc[:, j]]
         index = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
         if index and shown.index.name and not shown.columns.name:  # One header row, not two.
             shown, index = shown.reset_index(allow_duplicates=True), False
         with pd.option_context("display.max_colwidth", None):
-            html = shown.to_html(index=index, border=0, classes=["tex2jax_ignore", "mathjax_ignore"])
-        # Jupyter takes text between dollar signs for mathematics, unless each is in its own element.
+            html = shown.to_html(
+                index=index, border=0, classes=["tex2jax_ignore", "mathjax_ignore"]
+            )
+        # Jupyter reads text between dollar signs as maths, unless each is in its own element.
         html = html.replace("$", "<span>$</span>")
         bundle = {"text/html": html, "text/plain": shown.to_csv(index=index, lineterminator="\n")}
         metadata = {"emlib": {"file": _file_name(name, "csv")}} if name else {}

@@ -7,7 +7,9 @@ import pooch
 
 from emlib.errors import InputError
 
-BASE_URL = "https://raw.githubusercontent.com/probml/pmtk3/dfe84aabf65d4e5133a62ac1f4722bf3834a3327/"
+BASE_URL = (
+    "https://raw.githubusercontent.com/probml/pmtk3/dfe84aabf65d4e5133a62ac1f4722bf3834a3327/"
+)
 
 #: For each file, its path in the PMTK3 repository and its SHA-256.
 FILES = {

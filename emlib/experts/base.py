@@ -138,7 +138,9 @@ class ConditionalMixture(RegressorMixin, BaseEstimator, ABC):
         return -2 * self.log_likelihood(X, y) + 2 * self.n_parameters()
 
     def _inputs(self, X: Any, *, reset: bool) -> Array:
-        return as_array("X, in which NaN and inf are not allowed,", check_table(self, X, reset=reset))
+        return as_array(
+            "X, in which NaN and inf are not allowed,", check_table(self, X, reset=reset)
+        )
 
 
 def _outputs(y: Any, N: int) -> Array:

@@ -168,7 +168,9 @@ class MixtureOfExperts(ConditionalMixture):
             along = np.argsort(centres @ rng.standard_normal(size))  # Neighbours share a group.
             r = (labels[:, None] == along) + 1e-3
             zeros = np.zeros((G, size)), np.zeros((G, M, size)), np.zeros((G * M, size))
-            return m_step(r / r.sum(axis=1, keepdims=True), ExpertParameters(*zeros, np.ones(G * M)))
+            return m_step(
+                r / r.sum(axis=1, keepdims=True), ExpertParameters(*zeros, np.ones(G * M))
+            )
 
         result = em.best_run(
             em.Problem(e_step, m_step, log_prior, size=len(y)),

@@ -75,7 +75,7 @@ class BitCounts:
 
 def e_step(X: Any, has_gaps: bool, parameters: BernoulliParameters) -> tuple[float, BitCounts]:
     """The log-likelihood and the expected counts."""
-    size = rows_per_block(sum(parameters.means.shape), least=128)
+    size = rows_per_block(sum(parameters.means.shape), least=1024)
     counts = sum_blocks(partial(_count, parameters, has_gaps), X, size)
     return counts.log_likelihood, counts
 

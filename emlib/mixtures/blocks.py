@@ -18,13 +18,17 @@ from emlib._types import Array
 
 T = TypeVar("T")
 
-#: The size, in floats, of the working arrays that a block should need: about a megabyte.
-CACHE = 2**17
+#: The size, in floats, of working arrays that fit the cache (1 MB), and the most allowed (32 MB).
+CACHE, MOST = 2**17, 2**22
 
 
 def rows_per_block(floats_per_row: int, least: int = 256) -> int:
-    """How many rows fit in the cache, if each needs so many floats of working space."""
-    return max(least, min(8192, CACHE // floats_per_row))
+    """How many rows fit in the cache, if each needs so many floats of working space.
+
+    Matrix products gain more from long rows than they lose by leaving the cache, so the caller may
+    ask for at ``least`` so many.
+    """
+    return min(8192, max(CACHE // floats_per_row, min(least, MOST // floats_per_row), 1))
 
 
 def is_dask(X: Any) -> bool:

@@ -81,8 +81,16 @@ def _count(parameters: CategoricalParameters, block: Array) -> Array:
     return np.append(np.column_stack([r.sum(axis=1), r @ one_hot]), log_density.sum())
 
 
+def _pieces(length: int) -> list[slice]:
+    return [slice(first, first + 2**14) for first in range(0, length, 2**14)]
+
+
 def _observed_levels(column: Any) -> Array:
-    values = np.unique(column).compute() if is_dask(column) else pd.unique(column)
+    if is_dask(column):
+        values = column.map_blocks(pd.unique, dtype=column.dtype).compute()
+    else:
+        values = np.concatenate([pd.unique(column[rows]) for rows in _pieces(len(column))])
+    values = pd.unique(values)
     values = values[~pd.isna(values)]
     try:
         return np.sort(values)
@@ -94,13 +102,16 @@ def _encode(levels: list[Array], names: list[str], X: Array) -> Array:
     """Each value's position among its column's levels, in the smallest integers that will do."""
     codes = np.empty(X.shape, dtype=np.min_scalar_type(-max(map(len, levels))))
     for j, known in enumerate(levels):
-        codes[:, j] = pd.Index(known, dtype=object).get_indexer(pd.Index(X[:, j], dtype=object))
-        unknown = X[(codes[:, j] == GAP) & ~pd.isna(X[:, j]), j].tolist()
-        if unknown:
-            raise InputError(
-                f"Column {names[j]} holds {unknown[0]!r}, which is not among its levels. "
-                "Name all the levels in the levels argument, or replace the value with NaN."
-            )
+        index = pd.Index(known, dtype=object)  # As objects, True matches 1 and 1 matches 1.0.
+        for rows in _pieces(len(X)):
+            found, values = pd.factorize(X[rows, j])
+            positions = index.get_indexer(pd.Index(values, dtype=object))
+            if unknown := values[positions < 0].tolist():
+                raise InputError(
+                    f"Column {names[j]} holds {unknown[0]!r}, which is not among its levels. "
+                    "Name all the levels in the levels argument, or replace the value with NaN."
+                )
+            codes[rows, j] = np.append(positions, GAP)[found]
     return codes
 
 
@@ -216,7 +227,7 @@ class CategoricalMixture(Mixture):
         for name, known in zip(names, levels, strict=True):
             if not len(known):
                 raise InputError(f"Column {name} has no values.")
-            if pd.Index(known, dtype=object).isin([np.inf, -np.inf]).any():
+            if {np.inf, -np.inf} & set(known):
                 raise InputError(f"Column {name} holds infinity. Write NaN for a missing value.")
         return levels
 

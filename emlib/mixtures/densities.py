@@ -19,7 +19,9 @@ def fit_colours(
     """
     for mask in (marked, other):
         if mask.dtype != bool or mask.shape != image.shape[:2] or not mask.any():
-            raise InputError(f"Each mask must be boolean, of shape {image.shape[:2]}, and not empty.")
+            raise InputError(
+                f"Each mask must be boolean, of shape {image.shape[:2]}, and not empty."
+            )
     if (marked & other).any():
         raise InputError("The two masks overlap.")
     model = GaussianMixture(

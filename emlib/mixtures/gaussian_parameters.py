@@ -99,9 +99,14 @@ class GaussianParameters:
         return np.linalg.inv(np.linalg.cholesky(correlations)) / deviations
 
     @cached_property
+    def precisions(self) -> Array:
+        """The inverse covariances, shaped like ``spreads``."""
+        return 1 / self.spreads if self.diagonal else self.whiteners.mT @ self.whiteners
+
+    @cached_property
     def precision_diagonals(self) -> Array:
         """The diagonals of the inverse covariances, shape (K, D)."""
-        return 1 / self.spreads if self.diagonal else (self.whiteners**2).sum(axis=1)
+        return self.precisions if self.diagonal else self.precisions.diagonal(axis1=1, axis2=2)
 
     @cached_property
     def log_peaks(self) -> Array:

@@ -1,6 +1,9 @@
 r"""K-means as hard EM (MLaPP 11.4.2.5): two ways to assign points, and one way to move centres.
 
 The objective is minus the inertia, :math:`-\sum_i \lVert x_i - \mu_{z_i} \rVert^2`.
+
+Whole-number data are full of ties, and rounding must not decide them, or the clusters would depend
+on the algorithm and the processor. A tied row stays where it is, or else takes the first centre.
 """
 
 from dataclasses import dataclass
@@ -13,6 +16,9 @@ from emlib._types import Array
 from emlib.mixtures.blocks import blocks, rows_per_block
 from emlib.mixtures.gaussian_e_step import MAX_CANCELLATION
 from emlib.mixtures.tables import Columns
+
+#: Distances within this ratio are tied.
+TIE = 1 + 1e-11
 
 
 @dataclass(frozen=True)
@@ -36,25 +42,32 @@ class Centres:
     previous_means: Array | None = None
 
 
-def nearest(X: Any, centres: Array) -> tuple[Array, Array]:
+def nearest(X: Any, centres: Array, current: Array | None = None) -> tuple[Array, Array]:
     """Each row's nearest centre and its squared distance, from plain differences."""
-    labels, distances = [], []
+    labels, distances, first = np.empty(len(X), np.intp), np.empty(len(X)), 0
     for block in blocks(X, rows_per_block(sum(centres.shape))):
-        squares = cdist(block.T, centres, "sqeuclidean")
-        labels.append(squares.argmin(axis=1))
-        distances.append(squares[np.arange(len(squares)), labels[-1]])
-    return np.concatenate(labels), np.concatenate(distances)
+        rows, first = slice(first, first + block.shape[1]), first + block.shape[1]
+        squares = cdist(centres, block.T, "sqeuclidean")
+        distances[rows] = squares.min(axis=0)
+        tied = squares <= TIE * distances[rows]
+        labels[rows] = tied.argmax(axis=0)
+        if current is not None:
+            stays = tied[current[rows], np.arange(block.shape[1])]
+            np.copyto(labels[rows], current[rows], where=stays)
+    return labels, distances
 
 
 def lloyd(X: Any, columns: Columns, centres: Centres) -> tuple[float, Assignment]:
     """Compare every row with every centre.
 
     Up to a term that all centres share, a squared distance is linear in x, so a block takes one
-    matrix product. Few rows change cluster after the first steps, and only those are handled further.
+    matrix product. Few rows change cluster after the first steps, and only those need more work.
     """
     offsets, old = centres.means - columns.means, centres.assignment
     K, D = offsets.shape
     constants = np.vecdot(offsets, offsets + 2 * columns.means)[:, None]
+    reach = np.linalg.norm(offsets, axis=1).max()
+    size = reach * (reach + np.linalg.norm(columns.means)) + columns.variances.sum()  # of a score
     # At first all rows are in cluster 0, and measured from their mean they sum to nothing.
     labels = np.zeros(len(X), np.intp) if old is None else old.labels.copy()
     sums = np.zeros((K, D)) if old is None else old.sums.copy()
@@ -66,18 +79,19 @@ def lloyd(X: Any, columns: Columns, centres: Centres) -> tuple[float, Assignment
         scores += constants
         best = scores.min(axis=0)
         inertia += best.sum()
-        moved = np.flatnonzero(scores.take(own * B + np.arange(B)) != best)
+        best += 1e-14 * size
+        moved = np.flatnonzero(scores.take(own * B + np.arange(B)) > best)
         if len(moved):
-            new = scores.take(moved, axis=1).argmin(axis=0)
+            new = (scores.take(moved, axis=1) <= best[moved]).argmax(axis=0)
             moves = np.zeros((K, len(moved)))
             moves[new, np.arange(len(moved))], moves[own[moved], np.arange(len(moved))] = 1, -1
             sums += moves @ (block.T.take(moved, axis=0) - columns.means)
             own[moved], n_changed = new, n_changed + len(moved)
     n_distances = len(X) * K + (old.n_distances if old else 0)
-    reach = np.linalg.norm(offsets, axis=1).max()
-    size = reach * (reach + np.linalg.norm(columns.means)) * len(X) + columns.squares.sum()
-    if size > MAX_CANCELLATION * inertia:  # Tight clusters far apart: the product lost digits.
-        labels, squares = nearest(X, centres.means)
+    if (
+        size * len(X) > MAX_CANCELLATION * inertia
+    ):  # Tight clusters far apart: the product lost digits.
+        labels, squares = nearest(X, centres.means, old.labels if old else None)
         return -squares.sum(), _tally(X, columns, centres, labels, n_distances)
     counts = np.bincount(labels, minlength=K)
     return -inertia, Assignment(labels, counts, sums, n_changed if old else len(X), n_distances)
@@ -99,10 +113,10 @@ def elkan(X: Array, columns: Columns, centres: Centres) -> tuple[float, Assignme
     upper = lower[labels, np.arange(len(X))] = np.linalg.norm(X - means[labels], axis=1)
     n_distances += len(X)
     for k, mean in enumerate(means):
-        bound = np.maximum(lower[k], halfway[k, labels]) * (1 - 1e-9)  # Leave room for rounding.
-        rows = np.flatnonzero((upper >= bound) & (before != k))
+        bound = np.maximum(lower[k], halfway[k, labels])
+        rows = np.flatnonzero((upper > bound) & (before != k))
         distances = lower[k, rows] = np.linalg.norm(X[rows] - mean, axis=1)
-        closer = (distances < upper[rows]) | ((distances == upper[rows]) & (k < labels[rows]))
+        closer = TIE * distances < upper[rows]
         labels[rows[closer]], upper[rows[closer]] = k, distances[closer]
         n_distances += len(rows)
     return -(upper @ upper), _tally(X, columns, centres, labels, n_distances, lower)
@@ -113,7 +127,8 @@ def move_centres(X: Any, columns: Columns, assignment: Assignment, old: Centres)
     placed = assignment.counts > 0
     means = columns.means + assignment.sums / np.maximum(assignment.counts, 1)[:, None]
     for k in np.flatnonzero(~placed):
-        means[k], placed[k] = np.asarray(X[int(nearest(X, means[placed])[1].argmax())]), True
+        squares = nearest(X, means[placed])[1]
+        means[k], placed[k] = np.asarray(X[int((TIE * squares >= squares.max()).argmax())]), True
     return Centres(means, assignment, old.means)
 
 

@@ -51,6 +51,8 @@ def grow(model: GaussianMixture, X: Any, min_weight: float = 0.0) -> Iterator[Ga
 
 
 def _refit(model: GaussianMixture, X: Any, start: GaussianParameters | None) -> GaussianMixture:
-    inits = {f"{name}_init": getattr(start, name, None) for name in ("weights", "means", "covariances")}
+    inits = {
+        f"{name}_init": getattr(start, name, None) for name in ("weights", "means", "covariances")
+    }
     K = 1 if start is None else len(start.weights)
     return clone(model).set_params(n_components=K, n_init=1, **inits).fit(X)

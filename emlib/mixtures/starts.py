@@ -39,7 +39,7 @@ def choose_centres(
     while len(chosen) < n_centres:
         if not nearest.any():
             raise InputError(
-                f"The data have only {len(chosen)} distinct points, too few for {n_centres} centres."
+                f"The data have only {len(chosen)} distinct points, for {n_centres} centres."
             )
         if method == "farthest":
             candidates = np.array([nearest.argmax()])

@@ -51,7 +51,7 @@ def _holds_numbers(column: Any) -> bool:
     return column.dtype.kind in "biufc" or not any(isinstance(v, str) for v in column.dropna())
 
 
-def column_name(estimator: BaseEstimator, index: int) -> str:
+def column_name(estimator: BaseEstimator, index: int | np.integer[Any]) -> str:
     """How to refer to a column in a message: by name if the table had names."""
     names = getattr(estimator, "feature_names_in_", None)
     return str(index) if names is None else repr(str(names[index]))

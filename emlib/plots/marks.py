@@ -73,7 +73,7 @@ def image_grid(
 
 def picture(ax: Axes, pixels: Any, **style: Any) -> None:
     """An image with no axes. Grey bytes run from black to white."""
-    grey = {"cmap": "gray", "vmin": 0, "vmax": 255} if np.ndim(pixels) == 2 else {}
+    grey: dict[str, Any] = {"cmap": "gray", "vmin": 0, "vmax": 255} if np.ndim(pixels) == 2 else {}
     ax.imshow(pixels, **(grey | style))
     ax.set_axis_off()
 

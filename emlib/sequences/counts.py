@@ -204,7 +204,7 @@ class NGramCounts:
         ids = {token: i for i, token in enumerate(tokens)}
         return np.array([ids.get(token, UNKNOWN_ID) for token in self.tokens], np.int32)[self.grams]
 
-    def to_series(self) -> "pd.Series[int]":
+    def to_series(self) -> "pd.Series[Any]":
         """The counts, indexed by token or by tuple of tokens."""
         columns = list(np.array(self.tokens, dtype=object)[self.grams.T])
         index = pd.MultiIndex.from_arrays(columns) if self.order > 1 else pd.Index(columns[0])

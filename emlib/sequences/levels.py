@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from emlib._types import Array
 from emlib.sequences.counts import START_ID, NGramCounts
+from emlib.sequences.hashing import KeyIndex
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +34,9 @@ class Level:
         return np.bincount(self.context, values, len(self.context_keys))
 
     @cached_property
-    def indexes(self) -> tuple["pd.Index[int]", "pd.Index[int]"]:
-        """Hash tables of both kinds of key, several times faster than a binary search."""
-        return pd.Index(self.context_keys), pd.Index(self.keys)
+    def indexes(self) -> tuple[KeyIndex, KeyIndex]:
+        """Hash tables of the contexts' and the n-grams' keys."""
+        return KeyIndex(self.context_keys), KeyIndex(self.keys)
 
 
 def build_levels(table: NGramCounts) -> list[Level]:
@@ -65,17 +65,6 @@ def look_up(levels: list[Level], grams: Array, V: int) -> Iterator[tuple[Array, 
     for n, level in enumerate(levels[: grams.shape[1]], 1):
         contexts, keys = level.indexes
         # A position of -1 makes a negative key, which is not found either.
-        if n == 2:
-            context = _by_token(level.context_keys, grams[:, -2], V)
-        elif n > 2:
-            context = contexts.get_indexer(context * V + grams[:, -n])
-        if n == 1:
-            yield context, _by_token(level.keys, grams[:, -1], V)
-        else:
-            yield context, keys.get_indexer(context * V + grams[:, -1])
-
-
-def _by_token(keys: Array, tokens: Array, V: int) -> Array:
-    positions = np.full(V, -1)
-    positions[keys] = np.arange(len(keys))
-    return positions.take(tokens)
+        if n > 1:
+            context = contexts.find(context * V + grams[:, -n])
+        yield context, keys.find(context * V + grams[:, -1])

@@ -62,7 +62,7 @@ class MarkovChain:
             as_probabilities(f"The row of state {state!r}, which sums to {row.sum():g},", row)
         self.matrix = as_probabilities("The transition matrix", values)
         if isinstance(initial, pd.Series) and set(initial.index) == set(self.states):
-            initial = initial.loc[list(self.states)]
+            initial = [initial.to_dict()[state] for state in self.states]
         first = np.full(K, 1 / K) if initial is None else initial
         self.initial = as_probabilities("The initial distribution", first, (K,))
 

@@ -210,8 +210,8 @@ class NGramModel(BaseEstimator):
 
     def _log_probabilities(self, grams: Array) -> Array:
         logs = np.empty(len(grams))
-        for first in range(0, len(grams), 2**14):  # In pieces that stay in the cache.
-            piece = slice(first, first + 2**14)
+        for first in range(0, len(grams), 2**16):  # In pieces that stay in the cache.
+            piece = slice(first, first + 2**16)
             logs[piece] = self.estimate_.score(look_up(self.levels_, grams[piece], len(self.ids_)))
         with np.errstate(divide="ignore"):
             return np.log(logs, out=logs)
@@ -237,7 +237,9 @@ class NGramModel(BaseEstimator):
             return tuning.fit_dirichlet(levels, size, self.dirichlet_method, strengths)
         if self.smoothing == "mle":
             return smoothing.fixed_weights(levels, size, [0] * self.order), []
-        return (smoothing.katz if self.smoothing == "backoff" else smoothing.add_one)(levels, size), []
+        return (smoothing.katz if self.smoothing == "backoff" else smoothing.add_one)(
+            levels, size
+        ), []
 
     def _per_order(self, name: str, owner: str, most: float) -> list[float] | None:
         if getattr(self, name) is None:

@@ -73,11 +73,11 @@ def tune_discounts(levels: list[Level], size: int, held_out: HeldOut) -> list[fl
 
     def loss(discount: float, n: int) -> float:
         trial = smoothing.kneser_ney(levels, size, [*discounts[:n], discount, *discounts[n + 1 :]])
-        return -held_out.counts @ np.log(trial.score(held_out.positions))
+        return -float(held_out.counts @ np.log(trial.score(held_out.positions)))
 
     for n in [*reversed(range(len(levels)))] * 2:
         best = minimize_scalar(loss, bounds=(0.01, 1), args=(n,), options={"xatol": 1e-3})
-        discounts[n] = float(best.x)
+        discounts[n] = float(best.x) if best.fun < loss(1, n) else 1.0  # The search skips the ends.
     return discounts
 
 
@@ -101,18 +101,28 @@ def fit_dirichlet(
     for _ in range(300):
         means = [np.array([1 / size]), *estimate.probabilities]
         for n in reversed(range(len(levels) > 1, len(levels))):
-            level, strength = levels[n], strengths[n]
-            shares = _prior_draws(counts[n], strength * means[n][level.shorter])
-            if not fixed and len(shares):
-                draws = _prior_draws(level.by_context(counts[n]), strength).sum()
-                strengths[n] = float(np.clip(strength * shares.sum() / draws, *STRENGTH_BOUNDS))
+            level, mean = levels[n], means[n][levels[n].shorter]
+            if not fixed and len(mean):
+                strengths[n] = _better_strength(level, counts[n], mean, strengths[n])
             if method == "minka" and n:
+                shares = _prior_draws(counts[n], strengths[n] * mean)
                 counts[n - 1] = smoothing.passed_down(levels[n - 1], level, shares)
         previous, estimate = estimate, smoothing.pseudo_counts(levels, size, counts, strengths)
         pairs = zip(previous.probabilities, estimate.probabilities, strict=True)
         if all(np.allclose(old, new, rtol=1e-6, atol=0) for old, new in pairs):
             break
     return estimate, strengths
+
+
+def _better_strength(level: Level, counts: Array, mean: Array, strength: float) -> float:
+    """A Newton step, in log α₀, to Minka's fixed point. His own update gets there very slowly."""
+    totals, h = level.by_context(counts), 1e-3
+    here, nearby = (
+        np.log(_prior_draws(counts, alpha * mean).sum() / _prior_draws(totals, alpha).sum())
+        for alpha in (strength, strength * np.exp(h))
+    )
+    step = here / max((here - nearby) / h, 1e-6)
+    return float(np.clip(strength * np.exp(np.clip(step, -1, 1)), *STRENGTH_BOUNDS))
 
 
 def _prior_draws(counts: Array, alpha: Array | float) -> Array:
