@@ -19,6 +19,7 @@ from emlib import em
 from emlib._types import Array, Seed
 from emlib._validation import as_probabilities, check_choice
 from emlib.errors import InputError
+from emlib.mixtures import starts
 from emlib.mixtures.base import Mixture, like_input, normalise, safe_log
 from emlib.mixtures.blocks import is_dask, rows_per_block, sum_blocks
 from emlib.mixtures.priors import Dirichlet, dirichlet_log_density, dirichlet_mode
@@ -49,9 +50,9 @@ class CategoricalParameters:
         codes = block.T.astype(int)
         seen = codes != GAP
         columns = (codes + self.edges[:-1])[seen]
-        starts = np.concatenate([[0], seen.sum(axis=1).cumsum()])
+        pointers = np.concatenate([[0], seen.sum(axis=1).cumsum()])
         return sparse.csr_array(
-            (np.ones(len(columns)), columns, starts), shape=(len(codes), self.edges[-1])
+            (np.ones(len(columns)), columns, pointers), shape=(len(codes), self.edges[-1])
         )
 
     def block_log_joint(self, one_hot: sparse.csr_array) -> Array:
@@ -128,7 +129,7 @@ class CategoricalMixture(Mixture):
         Each column's possible values. By default, those in the training data, sorted.
     weights_init, probabilities_init : array, list of arrays, optional
         Starting values: for each column a (K, levels) table. By default the weights are equal and
-        the tables random.
+        each component is a softened tally of the rows near a random one.
     n_init, max_iter, tol, random_state, progress
         As for :class:`~emlib.GaussianMixture`.
 
@@ -248,19 +249,25 @@ class CategoricalMixture(Mixture):
         if not isinstance(prior, Dirichlet | None):
             check_choice("prior, if not None or a Dirichlet,", prior, ["weak"])
             prior = Dirichlet(2)
-        starting_sample(X, self.n_components, size=256)
+        sample = starting_sample(X, self.n_components, size=256)
         problem = em.Problem(
             partial(e_step, X),
             partial(m_step, prior=prior or Dirichlet(1)),
             None if prior is None else partial(_log_prior, prior),
             size=len(X),
         )
-        return problem, self._start
+        return problem, partial(self._start, sample)
 
-    def _start(self, rng: np.random.Generator) -> CategoricalParameters:
+    def _start(self, sample: Array, rng: np.random.Generator) -> CategoricalParameters:
         shapes = [(self.n_components, len(known)) for known in self.levels_]
         if self.probabilities_init is None:
-            tables = [rng.dirichlet(np.full(size, 4.0), K) for K, size in shapes]
+            # Tables of pure noise would not do: with many columns, some would never win a row.
+            rows = starts.choose_centres(sample, self.n_components, "random", rng)
+            labels = np.argmin([(sample != row).sum(axis=1) for row in rows], axis=0)
+            members, tables = np.eye(self.n_components)[:, labels], []
+            for column, (K, size) in zip(sample.T, shapes, strict=True):
+                shares = dirichlet_mode(members @ (column[:, None] == np.arange(size)))
+                tables.append(0.8 * shares + 0.2 * rng.dirichlet(np.full(size, 100.0), K))
         elif len(self.probabilities_init) != len(shapes):
             raise InputError(f"probabilities_init needs a table for all {len(shapes)} columns.")
         else:

@@ -68,8 +68,8 @@ def m_step(
     collapsed = _collapsed(new)
     if collapsed is not None:
         raise CollapseError(
-            f"Component {collapsed} has collapsed: its covariance is singular, on about "
-            f"{counts[collapsed]:.3g} points in {D} dimension{'s' * (D > 1)}. {REMEDIES}"
+            f"Component {collapsed} has collapsed: its covariance is singular, with "
+            f"{counts[collapsed]:.1f} points in {D} dimension{'s' * (D > 1)}. {REMEDIES}"
         )
     return new
 

@@ -1,6 +1,6 @@
 """Drawing, in one style. The lessons' computations stay in the notebooks."""
 
-from emlib.plots.graphs import graphical_model
+from emlib.plots.graphs import graphical_model, transition_diagram
 from emlib.plots.marks import (
     HALO,
     blend,
@@ -10,7 +10,9 @@ from emlib.plots.marks import (
     image_grid,
     palette,
     picture,
+    shades,
 )
+from emlib.plots.player import Player
 from emlib.plots.style import (
     BLUE,
     COLOURS,
@@ -38,6 +40,7 @@ __all__ = [
     "PURPLE",
     "RED",
     "SKY",
+    "Player",
     "blend",
     "ellipse_points",
     "ellipses",
@@ -47,5 +50,7 @@ __all__ = [
     "palette",
     "panels",
     "picture",
+    "shades",
+    "transition_diagram",
     "use_style",
 ]

@@ -1,12 +1,16 @@
-"""Directed graphical models, drawn with daft."""
+"""Graphs: directed graphical models, and the transition diagrams of Markov chains."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import daft
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.patches import Circle, FancyArrowPatch
 
+from emlib._types import Array
 from emlib.plots.style import INK, PALE
+from emlib.sequences.markov import MarkovChain
 
 
 def graphical_model(
@@ -48,3 +52,57 @@ def graphical_model(
     ax.set(xlim=(min(xs) - margin, max(xs) + margin), ylim=(min(ys) - margin, max(ys) + margin))
     ax.set_aspect("equal", adjustable="box", anchor="NW")
     ax.set_axis_off()
+
+
+def transition_diagram(
+    ax: Axes,
+    chain: MarkovChain,
+    positions: Any = None,
+    labels: Mapping[tuple[Any, Any], str] | None = None,
+) -> None:
+    """Draw a chain's states, with an arrow for each possible move.
+
+    ``positions`` has a row (x, y) for each state, about 2 apart; by default they form a ring.
+    ``labels`` replaces the probability written on the arrow for a pair of states.
+    """
+    K, radius = len(chain.states), 0.36
+    if positions is None:
+        angles = np.pi - 2 * np.pi * np.arange(K) / K
+        positions = max(1.1, K / 3) * np.column_stack([np.cos(angles), np.sin(angles)])
+    places = np.asarray(positions, dtype=float) @ [1, 1j]  # Complex numbers make turning easy.
+    extent = [*(places + radius * (1 + 1j)), *(places - radius * (1 + 1j))]
+    for state, place in zip(chain.states, places, strict=True):
+        ax.add_patch(Circle((place.real, place.imag), radius, fc="white", ec=INK))
+        _write(ax, place, str(state), parse_math=False)
+    for j, k in zip(*chain.matrix.nonzero(), strict=True):
+        if j == k:
+            level = not np.ptp(places.imag)
+            outward = 1j if level else np.exp(1j * np.angle(places[j] - places.mean()))
+            arc = places[j] + outward * radius * (1.45 - 0.72 * np.exp(-1j * np.linspace(0.72, 5.56)))
+            spot = places[j] + outward * (radius * 2.2 + 0.22)
+        else:
+            along = np.exp(1j * np.angle(places[k] - places[j]))
+            turn, t = (0.45 if chain.matrix[k, j] else 0), np.linspace(0, 1)
+            start = places[j] + radius * along * np.exp(1j * turn)
+            end = places[k] - radius * along * np.exp(-1j * turn)
+            arc = start + t * (end - start) + 1j * along * turn * t * (1 - t) * abs(end - start)
+            spot = arc[len(arc) // 2] + 0.24j * along
+        _arrow(ax, arc)
+        key = chain.states[j], chain.states[k]
+        _write(ax, spot, (labels or {}).get(key, f"{chain.matrix[j, k]:.2g}"), fontsize=9)
+        extent += [spot + 0.25 + 0.15j, spot - 0.25 - 0.15j]
+    x, y = np.real(extent), np.imag(extent)
+    ax.set(xlim=(x.min() - 0.1, x.max() + 0.1), ylim=(y.min() - 0.1, y.max() + 0.1))
+    ax.set_aspect("equal", adjustable="box", anchor="NW")
+    ax.set_axis_off()
+
+
+def _write(ax: Axes, place: complex, words: str, **style: Any) -> None:
+    ax.text(place.real, place.imag, words, ha="center", va="center", **style)
+
+
+def _arrow(ax: Axes, arc: Array) -> None:
+    ax.plot(arc.real[:-2], arc.imag[:-2], color=INK, lw=1)
+    tail, tip = ((point.real, point.imag) for point in arc[[-5, -1]])
+    style: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 11, "shrinkA": 0, "shrinkB": 0}
+    ax.add_patch(FancyArrowPatch(tail, tip, color=INK, lw=0.5, **style))

@@ -5,7 +5,7 @@ from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
+from matplotlib import colormaps, patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
@@ -21,6 +21,11 @@ HALO = [patheffects.withStroke(linewidth=3.2, foreground="white")]
 def palette(count: int) -> list[str]:
     """One colour for each of so many components, repeating if there are too many."""
     return list(islice(cycle(COLOURS), count))
+
+
+def shades(count: int) -> list[tuple[float, ...]]:
+    """Evenly spaced blues from light to dark, for contour levels that are not evenly spaced."""
+    return list(map(tuple, colormaps["Blues"](np.linspace(0.05, 0.95, count))))
 
 
 def blend(responsibilities: Any, colours: Sequence[str] | None = None) -> Array:
@@ -60,7 +65,7 @@ def image_grid(
     images = np.asarray(images)
     side = round(images[0].size ** 0.5)
     rows = -(-len(images) // columns)
-    height = rows * (width / columns + (0.22 if titles is not None else 0))
+    height = rows * (width / columns + (0.27 if titles is not None else 0))
     figure, axes = panels(
         *[""] * len(images), columns=columns, width=width, height=height, letters=False
     )

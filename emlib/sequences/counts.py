@@ -208,4 +208,4 @@ class NGramCounts:
         """The counts, indexed by token or by tuple of tokens."""
         columns = list(np.array(self.tokens, dtype=object)[self.grams.T])
         index = pd.MultiIndex.from_arrays(columns) if self.order > 1 else pd.Index(columns[0])
-        return pd.Series(self.counts, index, name="count")
+        return pd.Series(self.counts, index, name="count").sort_index()

@@ -8,7 +8,7 @@ import pytest
 from helpers import with_gaps
 from numpy.testing import assert_allclose
 
-from emlib import BernoulliMixture, Beta, CategoricalMixture, Dirichlet, InputError
+from emlib import BernoulliMixture, Beta, CategoricalMixture, Dirichlet, InputError, datasets
 
 RNG = np.random.default_rng(0)
 BITS = with_gaps(RNG.random((60, 4)) < 0.4, 0.2)
@@ -91,6 +91,12 @@ def test_levels_may_be_words_and_an_unknown_one_is_named():
         model.predict(green)
     model.set_params(levels=[["blue", "brown", "green"], [1, 2]], prior="weak").fit(table)
     assert np.exp(model.score(green)) == pytest.approx(1 / 6 * 2 / 6)
+
+
+@pytest.mark.parametrize("kind", [BernoulliMixture, CategoricalMixture])
+def test_no_component_starts_dead_when_there_are_many_columns(kind):
+    X = datasets.mnist("test")[0][:1500]
+    assert kind(10, max_iter=2, tol=0).fit(X).weights_.min() > 0.005
 
 
 def test_a_prior_without_a_mode_is_refused():

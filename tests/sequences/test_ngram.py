@@ -96,7 +96,7 @@ def test_minkas_fixed_point_maximises_the_evidence():
         rows = gammaln(a.sum()) - gammaln(n.sum(1) + a.sum()) + (gammaln(n + a) - gammaln(a)).sum(1)
         return -rows.sum() - np.log(a / a.sum()).mean()  # The one pseudo-count on m.
 
-    best = minimize(loss, np.zeros(N.shape[1]))
+    best = minimize(loss, np.zeros(N.shape[1]), jac="3-point", options={"gtol": 1e-7})
     alpha = model.settings_[1] * model.distribution()[N.columns].to_numpy()
     assert_allclose(alpha, np.exp(best.x), rtol=1e-3)
 
