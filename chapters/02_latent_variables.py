@@ -220,8 +220,9 @@ right = fig.add_subplot(
 right.plot_surface(
     *grid.T, density.T, cmap="viridis", rcount=81, ccount=81, lw=0, antialiased=False
 )
-right.view_init(elev=38, azim=-75)
-right.set_box_aspect(None, zoom=0.88)
+right.view_init(elev=45, azim=-72)
+right.set(xticks=[0, 0.5, 1], yticks=[0, 0.5, 1], zticks=[0, 4, 8])
+right.set_box_aspect(None, zoom=0.95)
 book.figure(
     fig,
     "mlapp-11.3",

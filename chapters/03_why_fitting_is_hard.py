@@ -109,9 +109,9 @@ def peaks(surface):
     return np.column_stack([mu[columns], mu[rows]])
 
 
-fig, axes = plots.panels("The data", "Labels hidden", "Labels known", height=2.9)
+fig, axes = plots.panels("The data", "Labels hidden", "Labels known", height=2.5)
 axes[0].hist(x, bins=np.arange(-28, 29, 2), color=plots.PALE, edgecolor="white")
-axes[0].set(xlabel="$x$", ylabel="count")
+axes[0].set(xlabel="$x$", ylabel="count", box_aspect=1)
 for ax, surface in zip(axes[1:], (hidden, complete)):
     shades = ax.contourf(
         mu,
@@ -193,14 +193,15 @@ book.says("the averaged means fall in the gap", abs(averaged.means_) < 6)
 
 # %% [markdown]
 # Each fit is good, but "component 0" is the left one in some and the right one in others. The
-# averaged means land in the gap, where there are hardly any data. The averaged *density* is fine,
+# averaged means land in the gap, where the data are thinnest. The averaged *density* is fine,
 # because a density does not know what its components are called. The rule is to combine only
 # quantities that do not depend on the names.
 #
 # ## Peaks that really differ
 #
 # Not all peaks are copies of the best one. Here are six clear clusters, and a hundred runs of EM
-# from means chosen at random among the points.
+# from means chosen at random among the points. (A weak prior, which
+# [chapter 08](08_ml_against_map.ipynb) explains, keeps any component from shrinking to a spike.)
 
 # %%
 centres = np.array([(0, 0), (5, 1), (11, 0), (1, 6), (7, 7), (12, 6)])
@@ -276,9 +277,9 @@ print("log-likelihoods:", np.round(tops, 1))
 book.says("the same height", np.ptp(tops) < 1e-5 * len(X))
 
 fig, axes = plots.panels(
-    f"σ = {width}", "σ = 0.6", "σ = 3", height=2.3, xlabel="$x_1$", ylabel="$x_2$", sharey=True
+    f"σ = {width}", "σ = 0.6", "σ = 4.5", height=2.3, xlabel="$x_1$", ylabel="$x_2$", sharey=True
 )
-for ax, fit in zip(axes, [exemplars[0], ExemplarMixture(0.6).fit(X), ExemplarMixture(3).fit(X)]):
+for ax, fit in zip(axes, [exemplars[0], ExemplarMixture(0.6).fit(X), ExemplarMixture(4.5).fit(X)]):
     ax.scatter(*X.T, color=plots.GREY, s=6)
     ax.scatter(
         *X[fit.exemplars_].T, s=900 * fit.weights_[fit.exemplars_], color=plots.RED, alpha=0.7
@@ -287,7 +288,7 @@ for ax, fit in zip(axes, [exemplars[0], ExemplarMixture(0.6).fit(X), ExemplarMix
 book.figure(
     fig,
     "03-exemplars",
-    alt="The surviving points, drawn with areas in proportion to their weights. At the middle width they sit at the six cluster centres; at a small width there are many; at a large width, few.",
+    alt="The surviving points, drawn with areas in proportion to their weights. At the first width they sit at the six cluster centres; at a small width there are many; at a large width, few.",
 )
 
 # %% [markdown]

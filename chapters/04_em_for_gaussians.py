@@ -141,16 +141,20 @@ book.figure(
 # The first M step does a great deal: both components jump onto the data and stretch along it. And
 # then very little happens. At iteration 16 each ellipse still covers both clusters.
 #
-# That is not what MLaPP reports. Its last panel, also iteration 16, shows the clusters separated,
-# and its text says that EM has converged after 20. Let us see how far from convergence we really
-# are.
+# That is not what MLaPP reports. Its pictures also stop at iteration 16, but its text says that EM
+# has found a good clustering, and converged, after 20. Let us see how far from convergence we
+# really are.
 
 # %%
 climb = np.array([step.log_likelihood for step in steps])
 shortfall = climb[-1] - climb
 arrival = int(np.argmax(shortfall < 0.01))
 
-fig, ax = plots.panels(xlabel="iteration", ylabel="log-likelihood", height=2.8, width=6.5)
+fig, (ax, end) = plots.panels("The climb", f"Iteration {arrival}", height=3, width_ratios=[2, 1])
+end.scatter(*X.T, color=plots.blend(steps[arrival].parameters.responsibilities(X)), s=10)
+plots.ellipses(end, steps[arrival].parameters)
+end.set(**labels)
+ax.set(xlabel="iteration", ylabel="log-likelihood")
 ax.plot(range(1, len(climb)), climb[1:], ".-")
 for t in (16, 20):
     ax.annotate(
@@ -163,7 +167,7 @@ for t in (16, 20):
 book.figure(
     fig,
     "04-plateau",
-    alt="The log-likelihood is almost flat for some forty iterations, then climbs steeply to its final level.",
+    alt="The log-likelihood is almost flat for over thirty iterations, then climbs steeply. At the end each ellipse fits one cluster.",
 )
 
 book.consistent(
@@ -205,10 +209,10 @@ book.table(tilted.rename("iterations to come within 0.01").rename_axis("first me
 book.says("a slight turn is enough for 20", tilted["(-1.5, 1)"] <= 20)
 
 # %% [markdown]
-# A modest turn brings the count down to the book's. Its figure was probably drawn from such a
-# start, and not from the one in its text. There is a practical lesson too. On the plateau the
-# likelihood barely changes from one step to the next, so a loose stopping rule would have declared
-# victory there.
+# A modest turn brings the count down to the book's. So its run may well have had such a start, and
+# not quite the one in its text. There is a practical lesson too. On the plateau the likelihood
+# barely changes from one step to the next, so a loose stopping rule would have declared victory
+# there.
 #
 # Here is the whole run. Step through it, and watch the long hesitation and the sudden parting.
 

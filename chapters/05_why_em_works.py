@@ -369,7 +369,7 @@ for (name, history), line in zip(histories.items(), ["-", "--", "-.", ":"]):
         label=name,
     )
 ax.set(ylim=(1e-3, 2e3), xlim=(0, None))
-ax.legend(loc="lower left")
+fig.legend(loc="outside upper center", ncols=4)
 book.figure(
     fig,
     "05-race",

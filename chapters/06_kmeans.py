@@ -101,7 +101,7 @@ def soft_k_means(X, centres, sigma):
     return centres, r
 
 
-sigmas = [1.0, 0.6, 0.02]
+sigmas = [1.25, 0.9, 0.02]
 fig, axes = plots.panels(
     *[f"σ = {sigma}" for sigma in sigmas],
     xlabel="eruption length",
@@ -150,7 +150,7 @@ for ax, k in zip(axes, np.argsort(clusters.cluster_centers_[:, -1])):
 top.suptitle(f"(a) All {len(genes)} genes", fontsize=10)
 bottom.suptitle("(b) The 16 centres, each with its genes", fontsize=10)
 fig.supxlabel("hours", fontsize=10)
-fig.supylabel("expression, as a log ratio", fontsize=10)
+fig.supylabel("expression level", fontsize=10)
 book.figure(
     fig,
     "mlapp-11.4",
@@ -248,11 +248,12 @@ print(
 # around them.
 
 # %%
-strays = np.vstack([archipelago, 8 + 12 * rng.standard_normal((10, 2))])
+angles = rng.uniform(0, 2 * np.pi, 10)
+strays = np.vstack([archipelago, 8 + 20 * np.column_stack([np.cos(angles), np.sin(angles)])])
 methods = ["random", "farthest", "k-means++"]
 
 fig, axes = plots.panels(
-    "The data, with strays", "Islands alone", "With strays", height=3, width_ratios=[1.1, 1, 1]
+    "The data, with strays", "Islands alone", "With strays", height=3, width_ratios=[1, 1.2, 1.2]
 )
 axes[0].scatter(*strays.T, s=[2] * 1000 + [14] * 10, color=[plots.GREY] * 1000 + [plots.RED] * 10)
 axes[0].set(xlabel="$x_1$", ylabel="$x_2$")
@@ -265,7 +266,8 @@ for ax, (name, points) in zip(axes[1:], {"alone": archipelago, "strays": strays}
         ]
         ax.plot(place + np.linspace(-0.3, 0.3, 40), counts, "o", markersize=3)
         found[name, method] = np.mean(counts)
-    ax.set(xticks=range(3), xticklabels=methods, ylim=(0, 26), ylabel="islands found")
+    ax.set(xticks=range(3), xticklabels=["random", "farthest", "++"], ylim=(0, 26))
+axes[1].set_ylabel("islands found")
 book.figure(
     fig,
     "06-starts",

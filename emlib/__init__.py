@@ -2,7 +2,9 @@
 
 from emlib import em, sampling
 from emlib.classifier import GenerativeClassifier
-from emlib.errors import CollapseError, InputError, ObjectiveFellError, VarianceFloorWarning
+from emlib.datasets.decoding import read_text
+from emlib.datasets.tables import read_table, write_table
+from emlib.errors import CollapseError, InputError, ObjectiveFellError, ReadingWarning, VarianceFloorWarning
 from emlib.experts.linear import HierarchicalExperts, MixtureOfExperts
 from emlib.experts.network import MixtureDensityNetwork
 from emlib.mixtures.bernoulli import BernoulliMixture
@@ -39,9 +41,13 @@ __all__ = [
     "NGramModel",
     "NormalInverseWishart",
     "ObjectiveFellError",
+    "ReadingWarning",
     "TableNetwork",
     "VarianceFloorWarning",
     "VectorQuantizer",
     "em",
+    "read_table",
+    "read_text",
     "sampling",
+    "write_table",
 ]

@@ -13,5 +13,9 @@ class ObjectiveFellError(RuntimeError):
     """An EM step lowered the objective, which a correct E step and M step cannot do."""
 
 
+class ReadingWarning(UserWarning):
+    """A file was read on an assumption, or part of it was passed over. The message says which."""
+
+
 class VarianceFloorWarning(UserWarning):
     """A fitted variance rests on the floor, so it reflects the floor and not the data."""

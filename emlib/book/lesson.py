@@ -8,6 +8,9 @@ import base64
 import json
 import os
 import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -125,6 +128,19 @@ class Lesson:
             found, holds = ledger.to_printed_digits(printed, ours)
         if not holds:
             _object(f"The text says “{printed}”, but this run finds {found}.")
+
+    def note(self, message: str) -> None:
+        """Show a line of plain text that ``emlib run`` also prints."""
+        display({"text/plain": message}, raw=True, metadata={"emlib": {"note": "note"}})
+
+    @contextmanager
+    def notes(self) -> Iterator[None]:
+        """Show the warnings raised in a block as notes, each once."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            yield
+        for message in dict.fromkeys(str(warning.message) for warning in caught):
+            self.note(message)
 
     def ledger(self) -> pd.DataFrame:
         """The book's ledger as it was last built; empty if there is none."""

@@ -94,7 +94,7 @@ def outputs(notebook: NotebookNode) -> Iterator[tuple[int, NotebookNode]]:
 
 
 def marked(notebook: NotebookNode, key: str) -> Iterator[tuple[str, NotebookNode]]:
-    """The outputs that :class:`Lesson` marked as a "file" or a "claim", with their names."""
+    """The outputs that :class:`Lesson` marked as a "file", "claim" or "note", with their names."""
     for _, output in outputs(notebook):
         if name := output.get("metadata", {}).get("emlib", {}).get(key):
             yield Path(name).name, output

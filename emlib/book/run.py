@@ -70,7 +70,7 @@ def _parse(name: str, text: str, default: Any) -> Any:
     if isinstance(default, str):
         return text
     try:
-        value = ast.literal_eval(text.capitalize() if isinstance(default, bool) else text)
+        value = ast.literal_eval(text.capitalize() if text in ("true", "false") else text)
     except (SyntaxError, ValueError):
         value = text
     if isinstance(default, float) and type(value) is int:
@@ -108,6 +108,8 @@ def _deliver(job: execute.Job, out: Path) -> None:
         replace_file(out / name, content)
     for name in set(untouched) - set(files):
         (out / name).unlink()
+    for _, output in notebooks.marked(notebook, "note"):
+        print(output.data["text/plain"])
     for claim in claims:
         print(f"{claim.verdict:<13}{claim.item}: {claim.claim}")
     print(f"wrote {path} and, beside it, {', '.join(files) or 'nothing else'}")

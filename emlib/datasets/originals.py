@@ -1,10 +1,10 @@
 """The files behind MLaPP's figures. They are not shipped: ``emlib data fetch`` downloads them."""
 
+import hashlib
 import os
 from pathlib import Path
 
-import pooch
-
+from emlib._validation import check_choice
 from emlib.errors import InputError
 
 BASE_URL = (
@@ -24,8 +24,16 @@ FILES = {
 }
 
 
+def wanted(data: str) -> bool:
+    """Whether a chapter's ``data`` parameter asks for the originals."""
+    check_choice("data", data, ("shipped", "originals"))
+    return data == "originals"
+
+
 def folders() -> list[Path]:
     """Where originals are looked for: ``$EMLIB_DATA``, then the user's cache."""
+    import pooch  # Here, because it brings in a web client that `import emlib` does not need.
+
     chosen = os.environ.get("EMLIB_DATA")
     return [*([Path(chosen).expanduser()] if chosen else []), Path(pooch.os_cache("emlib"))]
 
@@ -43,6 +51,8 @@ def locate(name: str) -> Path:
 
 def fetch(folder: Path | None = None, base_url: str = BASE_URL) -> list[Path]:
     """Download whichever originals the folder lacks. A file that is there is never replaced."""
+    import pooch
+
     folder = folder or folders()[0]
     pooch.get_logger().setLevel("WARNING")
     for name, (path, checksum) in FILES.items():
@@ -57,7 +67,7 @@ def fetch(folder: Path | None = None, base_url: str = BASE_URL) -> list[Path]:
 
 
 def _verified(path: Path) -> Path:
-    if pooch.file_hash(str(path)) != FILES[path.name][1]:
+    if hashlib.sha256(path.read_bytes()).hexdigest() != FILES[path.name][1]:
         raise InputError(
             f"{path} is not the original: its checksum differs. "
             "Move it away and run 'emlib data fetch'."

@@ -45,8 +45,7 @@ def yeast(data: str = "shipped") -> pd.DataFrame:
 
     ``"shipped"`` is a stand-in of 186 genes, some with gaps. ``"originals"`` is MLaPP's 310.
     """
-    check_choice("data", data, ("shipped", "originals"))
-    if data == "originals":
+    if originals.wanted(data):
         content = loadmat(originals.locate("yeastData310.mat"), squeeze_me=True)
         return pd.DataFrame(content["X"], content["genes"], content["times"].astype(float))
     table = pd.read_csv(path("yeast_diauxic.csv"), index_col="gene").drop(columns="function")

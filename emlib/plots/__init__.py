@@ -1,5 +1,6 @@
 """Drawing, in one style. The lessons' computations stay in the notebooks."""
 
+from emlib.plots.clusters import clusters
 from emlib.plots.graphs import graphical_model, transition_diagram
 from emlib.plots.marks import (
     HALO,
@@ -25,6 +26,7 @@ from emlib.plots.style import (
     RED,
     SKY,
     panels,
+    plain,
     use_style,
 )
 
@@ -42,6 +44,7 @@ __all__ = [
     "SKY",
     "Player",
     "blend",
+    "clusters",
     "ellipse_points",
     "ellipses",
     "graphical_model",
@@ -50,6 +53,7 @@ __all__ = [
     "palette",
     "panels",
     "picture",
+    "plain",
     "shades",
     "transition_diagram",
     "use_style",

@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from cycler import cycler
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (
@@ -56,6 +57,17 @@ def use_style() -> None:
     """Set the style, whatever the reader's own Matplotlib settings are."""
     plt.switch_backend(plt.get_backend())  # Jupyter's backend sets a style of its own on loading.
     plt.style.use(["default", _STYLE])
+
+
+def plain(text: object, otherwise: str = "?") -> str:
+    """A reader's text as a label: never read as maths, and of a length that fits.
+
+    If the font lacks one of its characters, ``otherwise`` is used.
+    """
+    words, font = " ".join(str(text).split()), get_font(findfont("DejaVu Sans"))
+    if not all(font.get_char_index(ord(character)) for character in words):
+        words = otherwise
+    return (words if len(words) <= 30 else f"{words[:29]}…").replace("$", r"\$")
 
 
 def panels(
