@@ -58,7 +58,8 @@ mixtures = compare_sizes(template, train, sizes)["model"]
 codebooks = {K: KMeans(K, n_init=5, random_state=seed).fit(train) for K in sizes}
 
 # %% [markdown]
-# Here is what the two methods make of their extra freedom.
+# Here is what the two methods make of their extra freedom. Row (b) marks the centres of K-means,
+# and row (c) draws the density of the mixture.
 
 # %%
 shown, grid = [2, 3, 4, 6, 10, 15], np.linspace(-2, 2, 300)[:, None]
@@ -75,8 +76,8 @@ for K in shown:
     axes[f"density {K}"].set_xlabel("$x$")
 axes["data"].set(ylabel="(a) the data", xticks=[-1, 0, 1])
 axes["data"].tick_params(labelbottom=True)
-axes["centres 2"].set_ylabel("(b) K-means centres")
-axes["density 2"].set_ylabel("(c) mixture density")
+axes["centres 2"].set_ylabel("(b) K-means")
+axes["density 2"].set_ylabel("(c) mixture")
 book.figure(
     fig,
     "mlapp-11.21",

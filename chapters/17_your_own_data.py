@@ -160,10 +160,9 @@ if table is not None:
             else template.set_params(n_components=K, n_init=1).fit(X)
         )
 
-    book.note(
-        f"BIC chooses K = {K}."
-        + " That is the largest tried: consider raising max_components." * (max_components == K)
-    )
+    book.note(f"BIC chooses K = {K}.")
+    if max_components == K:
+        book.note("That is the largest tried, so consider raising max_components.")
 
 # %% [markdown]
 # Two pictures check the result. The first shows whether BIC's choice was clear. The second shows
@@ -220,10 +219,10 @@ if table is not None:
     found = pd.DataFrame(
         {"cluster": r.argmax(axis=1) + 1, "probability": r.max(axis=1).round(4)}, X.index
     )
-    write_table(
-        table.join(found.astype({"cluster": "Int64"}), rsuffix=" (fitted)"),
-        book.output("assignments.csv"),
-    )
+    found = found.astype({"cluster": "Int64"})
+    while found.columns.isin(table.columns).any():  # never hide a column of yours
+        found = found.add_prefix("new ")
+    write_table(table.join(found), book.output("assignments.csv"))
 
 # %% [markdown]
 # Remember [chapter 07](07_bernoulli_mnist.ipynb) before you give the clusters names. They are the

@@ -4,7 +4,13 @@ from emlib import em, sampling
 from emlib.classifier import GenerativeClassifier
 from emlib.datasets.decoding import read_text
 from emlib.datasets.tables import read_table, write_table
-from emlib.errors import CollapseError, InputError, ObjectiveFellError, ReadingWarning, VarianceFloorWarning
+from emlib.errors import (
+    CollapseError,
+    InputError,
+    ObjectiveFellError,
+    ReadingWarning,
+    VarianceFloorWarning,
+)
 from emlib.experts.linear import HierarchicalExperts, MixtureOfExperts
 from emlib.experts.network import MixtureDensityNetwork
 from emlib.mixtures.bernoulli import BernoulliMixture

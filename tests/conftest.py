@@ -1,11 +1,31 @@
 import os
-from pathlib import Path
+import shutil
 
 import pytest
+from helpers import ROOT
 
 from emlib.datasets import originals
 
-ROOT = Path(__file__).resolve().parents[1]
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """In CI everything is installed, so a test that skips for want of a tool has failed."""
+    report = yield
+    if report.skipped and os.environ.get("EMLIB_ALL_TOOLS"):
+        reason = str(report.longrepr)
+        if "could not import" in reason or "needs Chromium" in reason:
+            report.outcome, report.longrepr = "failed", reason
+    return report
+
+
+@pytest.fixture(scope="session")
+def browser():
+    executable = shutil.which("chromium") or shutil.which("google-chrome")
+    if executable is None:
+        pytest.skip("needs Chromium on the PATH")
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=quiet)
 
 
 @pytest.fixture

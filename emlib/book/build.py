@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from emlib._files import replace_file
 from emlib.book import execute, ledger, lesson, notebooks
+from emlib.book.exercises import refresh_blank_sets
 from emlib.book.layout import Book, BookError, Chapter
 
 #: The chapter that shows the ledger. It is built last, and again whenever the ledger changes.
@@ -28,6 +29,7 @@ def build(
     _build(book, [chapter for chapter in chapters if chapter not in overview], figure_format, jobs)
     if set(overview) & set(chapters) or book.ledger.read_bytes() != before:
         _build(book, overview, figure_format, jobs)
+    refresh_blank_sets(book, chapters)
 
 
 def _build(book: Book, chapters: list[Chapter], figure_format: str, jobs: int | None) -> None:

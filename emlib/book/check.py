@@ -14,6 +14,7 @@ from pathlib import Path
 from nbformat import NotebookNode
 
 from emlib.book import execute, notebooks, plotted
+from emlib.book.exercises import stale_blank_sets
 from emlib.book.layout import Book, BookError, Chapter
 
 
@@ -59,7 +60,7 @@ def _problems(book: Book, chapter: Chapter, workers: int) -> list[str]:
 
 
 def _stored_problems(book: Book, chapter: Chapter, stored: NotebookNode) -> list[str]:
-    """Where ``figures/`` and the ledger disagree with the stored notebook."""
+    """Where ``figures/``, the ledger and the blank exercises disagree with their sources."""
     found = []
     for name, content in notebooks.files(stored).items():
         path = book.figures / name
@@ -69,6 +70,9 @@ def _stored_problems(book: Book, chapter: Chapter, stored: NotebookNode) -> list
             name.endswith(".png") and plotted.look_the_same(path.read_bytes(), content)
         ):
             found.append(f"figures/{name} is not the one in the notebook")
+    found += [
+        f"exercises/{path.name} is missing or stale" for path in stale_blank_sets(book, [chapter])
+    ]
     rows = [row for row in _ledger_rows(book) if row.get("chapter") == chapter.number]
     if rows != [asdict(claim) for claim in notebooks.claims(stored)]:
         found.append("its rows in figures/ledger.csv are not the claims in the notebook")

@@ -47,6 +47,30 @@ def _run(options: argparse.Namespace) -> None:
     run(book, options.chapter, options.parameter, options.out, options.format)
 
 
+def _init(options: argparse.Namespace) -> None:
+    from emlib.book.init import init
+
+    init(options.folder)
+
+
+def _exercises(options: argparse.Namespace) -> None:
+    from emlib.book.exercises import write_course
+
+    write_course(Book.find(or_shipped=True), options.chapters, options.out, options.seed)
+
+
+def _mark(options: argparse.Namespace) -> None:
+    from emlib.book.marking import mark
+
+    mark(Book.find(or_shipped=True), options.notebook)
+
+
+def _site(options: argparse.Namespace) -> None:
+    from emlib.book.site import build_site
+
+    build_site(Book.find(), options.out)
+
+
 def _fetch(options: argparse.Namespace) -> None:
     from emlib.datasets import originals
 
@@ -69,9 +93,9 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
 
 
-def _positive(text: str) -> int:
-    if not text.isdigit() or not int(text):
-        raise argparse.ArgumentTypeError(f"needs a positive whole number, not {text!r}")
+def _whole(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"needs a whole number, not {text!r}")
     return int(text)
 
 
@@ -131,13 +155,58 @@ def _parser() -> argparse.ArgumentParser:
         metavar=("NAME", "VALUE"),
         help="set one of the parameters in the chapter's first code cell; may be repeated",
     )
-    run.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write")
-    for command in (build, check):
+    init = _command(
+        commands,
+        "init",
+        _init,
+        "write the book to a folder, to work in",
+        "Overwrites nothing. Follow it with 'emlib build' there.",
+        "init my-book",
+    )
+    init.add_argument("folder", type=Path, metavar="DIR", help="the folder, which need not exist")
+    exercises = _command(
+        commands,
+        "exercises",
+        _exercises,
+        "write course material for an instructor",
+        "Makes student/, solutions/ and an nbgrader course/ in DIR. Overwrites nothing.",
+        "exercises 01 04 --seed 2027 --out autumn",
+    )
+    exercises.add_argument(
+        "--seed",
+        type=_whole,
+        default=0,
+        metavar="N",
+        help="gives a class its own data (default: 0)",
+    )
+    mark = _command(
+        commands,
+        "mark",
+        _mark,
+        "mark your own answers to an exercise set",
+        "Runs the notebook with the hidden checks too, and leaves it as it is. Needs no nbgrader.",
+        "mark exercises/01_two_components.ipynb",
+    )
+    mark.add_argument("notebook", type=Path, metavar="NOTEBOOK", help="the set, with your answers")
+    site = _command(
+        commands,
+        "site",
+        _site,
+        "make a static HTML book",
+        "Uses the executed notebooks, and needs the 'site' extra.",
+        "site --out site",
+    )
+    for command in (run, exercises, site):
+        command.add_argument(
+            "--out", type=Path, required=True, metavar="DIR", help="where to write"
+        )
+    for command in (build, check, exercises):
         command.add_argument(
             "chapters", nargs="*", metavar="CHAPTER", help="numbers or names (default: all)"
         )
+    for command in (build, check):
         command.add_argument(
-            "-j", "--jobs", type=_positive, help="chapters at a time (default: one for each core)"
+            "-j", "--jobs", type=_whole, help="chapters at a time (default: one for each core)"
         )
     for command in (build, run):
         command.add_argument(

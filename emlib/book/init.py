@@ -11,7 +11,9 @@ def init(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise BookError(f"{folder} is a file, and init needs a folder.")
     source, written, kept = shipped("chapters"), 0, []
-    for path in sorted([*source.glob(CHAPTER_PATTERN), *source.glob(f"exercises/{CHAPTER_PATTERN}")]):
+    for path in sorted(
+        [*source.glob(CHAPTER_PATTERN), *source.glob(f"exercises/{CHAPTER_PATTERN}")]
+    ):
         target = folder / "chapters" / path.relative_to(source)
         target.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -61,6 +61,12 @@ class Book:
         return [Chapter(path) for path in sorted((self.root / "chapters").glob(CHAPTER_PATTERN))]
 
     @property
+    def masters(self) -> list[Chapter]:
+        """The exercise sets, with their solutions. Each is named as its chapter is."""
+        paths = (self.root / "chapters" / "exercises").glob(CHAPTER_PATTERN)
+        return [Chapter(path) for path in sorted(paths)]
+
+    @property
     def figures(self) -> Path:
         """The folder of figures and tables."""
         return self.root / "figures"

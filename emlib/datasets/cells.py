@@ -21,6 +21,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+_PLAIN = str.maketrans("−０１２３４５６７８９．－", "-0123456789.-")
 _INFINITY = re.compile(r"[-+]?inf(inity)?", re.IGNORECASE)
 
 
@@ -33,7 +34,7 @@ def readings(cell: Cell) -> tuple[float | None, float | None]:
     """
     if not isinstance(cell, str) or _INFINITY.fullmatch(cell):
         return float(cell), float(cell)
-    text = cell.replace("−", "-")
+    text = cell.translate(_PLAIN)
     point, comma = (
         float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(",", "."))
         if pattern.fullmatch(text)

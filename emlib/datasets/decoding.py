@@ -88,7 +88,7 @@ def _unicode_encoding(data: bytes) -> str | None:
             return encoding
     # Without a mark, UTF-16 shows in the zero bytes of its spaces, digits and line ends.
     even, odd = (data.rstrip(b"\0")[first:8192:2].count(0) for first in (0, 1))
-    if max(even, odd) > 4 * min(even, odd):
+    if max(even, odd) > 4 * min(even, odd) + min(len(data), 8192) / 100 and max(even, odd) > 1:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
         data.decode("utf-8")
@@ -103,7 +103,9 @@ def _code_page(data: bytes, name: str) -> str:
     as_utf8 = data.decode("utf-8", errors="replace")
     if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
         line = as_utf8.partition("\ufffd")[0].count("\n") + 1
-        raise InputError(f"{name} is mostly UTF-8, but line {line} is not. Mend it, or set encoding.")
+        raise InputError(
+            f"{name} is mostly UTF-8, but line {line} is not. Mend it, or set encoding."
+        )
     # Numbers say nothing about the language, so the detector sees only the lines that matter.
     sample = b" ".join(re.findall(rb"[^\r\n]*[\x80-\xff][^\r\n]*", data[: 2**22])[:500]) or data
     matches = list(charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES))
@@ -123,5 +125,7 @@ def _code_page(data: bytes, name: str) -> str:
         )
     found = re.findall(r"\w{0,12}[^\x00-\x7f]\w{0,12}", sample.decode(encoding, errors="replace"))
     examples = ", ".join(list(dict.fromkeys(found))[:4])
-    note(f"{name} is not UTF-8. It was read as {encoding}, giving {examples}. If not so, set encoding.")
+    note(
+        f"{name} is not UTF-8. It was read as {encoding}, giving {examples}. If not so, set encoding."
+    )
     return encoding

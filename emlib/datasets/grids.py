@@ -127,7 +127,8 @@ def sheet_rows(data: bytes, sheet: str | None, skip_rows: int) -> list[Row]:
             continue
         if any(v is None and _is_unevaluated(w) for v, w in zip(padded, written, strict=False)):
             raise InputError(f"Row {line} has a formula with no value. Open and save the workbook.")
-        if any(cell != "" for cell in (cells := [_cell(value) for value in padded])):
+        cells = [_cell(value) for value in padded]
+        if set(cells) != {""}:
             rows.append(Row(line, cells))
     return rows
 

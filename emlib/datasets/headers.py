@@ -33,6 +33,7 @@ def split_header(
     if len(data) > 2 and _is_total(data[-1]) and not any(map(_is_total, data[:-1])):
         data.pop()
     data = [row for row in data if row.cells != cells or not numeric]  # Joined files repeat it.
+    data = [row for row in data if width == 1 or not all(is_missing(c, missing) for c in row.cells)]
     kept = {row.line for row in data}
     if passed := [row for i, row in enumerate(rows) if row.line not in kept and i != top]:
         shown = "; ".join(f"line {row.line} ({_show(row)})" for row in passed[:5])
@@ -88,11 +89,15 @@ def _find_header(
         if len(row.cells) != width:
             return all(is_number(cell) for cell in row.cells)  # A damaged row is not a title.
         values = [row.cells[j] for j in numeric if not is_missing(row.cells[j], missing)]
-        return all(map(is_number, values)) and (bool(values) or row is not rows[start])
+        if row is rows[start]:
+            return bool(values) and all(map(is_number, values))
+        return not values or 2 * sum(map(is_number, values)) >= len(values)
 
     first = next((i for i in range(start, len(rows)) if is_data(rows[i])), len(rows))
     above = [i for i in range(start, first) if _could_be_header(rows[i], width)]
-    if len(above) > 1 and all(re.fullmatch(r"([(\[].*[)\]])?", str(c)) for c in rows[above[-1]].cells):
+    if len(above) > 1 and all(
+        re.fullmatch(r"([(\[].*[)\]])?", str(c)) for c in rows[above[-1]].cells
+    ):
         above.pop()  # Units, in brackets.
     if len(above) > 1 and rows[above[-1]].line == rows[above[-2]].line + 1:
         lines = " and ".join(f"{rows[i].line} ({_show(rows[i])})" for i in above[-2:])
@@ -106,9 +111,13 @@ def _find_header(
             raise InputError(f"Line {header.line} has both words and numbers. {_SETTLE}")
         return above[-1], above[-1] + 1 if above[-1] + 1 == first else first
     if first > start and width > 2 and len(rows[first - 1].cells) == width - 1:
-        note(f"Line {rows[first - 1].line} was taken as a header with no name for the first column.")
+        note(
+            f"Line {rows[first - 1].line} was taken as a header with no name for the first column."
+        )
         return first - 1, first
-    if first < len(rows) and _counts_up([rows[first].cells[j] for j in numeric[: len(rows[first].cells)]]):
+    if first < len(rows) and _counts_up(
+        [rows[first].cells[j] for j in numeric[: len(rows[first].cells)]]
+    ):
         raise InputError(f"Line {rows[first].line} could be data, or numbered columns. {_SETTLE}")
     note("No header was found, so the columns are numbered. If there is one, set header=True.")
     return None, first

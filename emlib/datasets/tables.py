@@ -138,7 +138,9 @@ def _frame(
             continue
         result[name] = [str(cell) if cell in values[name] else np.nan for cell in column]
         if spelled := sorted(set(map(str, set(column) - set(values[name]) - {""}))):
-            note(f"In column {name!r}, {spelled[0]!r} was read as missing. If it is not, set missing.")
+            note(
+                f"In column {name!r}, {spelled[0]!r} was read as missing. If it is not, set missing."
+            )
     return pd.DataFrame(result)
 
 
@@ -155,7 +157,11 @@ def _numbers(name: str, found: dict[Cell, int]) -> dict[Cell, tuple[float | None
 
 def _marks(readings: dict[Cell, tuple[float | None, float | None]]) -> set[str]:
     """The decimal marks that some cell of a column can only be read with."""
-    return {"," if point is None else "." for point, comma in readings.values() if None in (point, comma)}
+    return {
+        "," if point is None else "."
+        for point, comma in readings.values()
+        if None in (point, comma)
+    }
 
 
 def _parse(
@@ -180,9 +186,13 @@ def _parse(
     parsed = {cell: both[marks == {","}] for cell, both in readings.items()}
     for cell, value in parsed.items():
         if value is None:
-            raise InputError(f"On line {lines[cell]}, {cell!r} does not use the decimal mark given.")
+            raise InputError(
+                f"On line {lines[cell]}, {cell!r} does not use the decimal mark given."
+            )
         if value in (-99, -999, -9999):
-            note(f"Column {name!r} holds {cell}. If that means a missing value, list it in missing.")
+            note(
+                f"Column {name!r} holds {cell}. If that means a missing value, list it in missing."
+            )
     numbers = np.array([parsed.get(cell, np.nan) for cell in column], dtype=float)
     whole = (abs(numbers) < 2**53).all() and (numbers == numbers.round()).all()
     return numbers.astype(np.int64) if whole else numbers

@@ -27,7 +27,9 @@ def kind_of(path: str | PathLike[str], kind: str = "auto", encoding: str | None 
     data, file = read_bytes(path), Path(path)
     if file.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm") or data.startswith(b"PK\3\4"):
         return "table"
-    lines = [line for line in decode(data, file.name, encoding)[:50_000].split("\n") if line.strip()]
+    lines = [
+        line for line in decode(data, file.name, encoding)[:50_000].split("\n") if line.strip()
+    ]
     pieces = re.findall(r"[^\s,;|\"]+", " ".join(lines))
     numeric = sum(map(is_number, pieces)) > len(pieces) / 3
     counts = ([line.strip().count(mark) for line in lines[1:-1]] for mark in "\t;,|")
@@ -46,15 +48,21 @@ def choose_columns(
     kinds = {name: _kind(table[name], chosen=name in wanted) for name in table.columns}
     for name in wanted:
         if name not in kinds:
-            raise InputError(f"There is no column {name!r}. There are: {', '.join(map(repr, kinds))}.")
+            raise InputError(
+                f"There is no column {name!r}. There are: {', '.join(map(repr, kinds))}."
+            )
         if kinds[name] not in ("measurements", "categories"):
             raise InputError(f"Column {name!r} cannot be modelled: it holds {kinds[name]}.")
     offered = [name for name in kinds if not wanted or name in wanted]
     measured = any(kinds[name] == "measurements" for name in offered)
-    used = [name for name in offered if kinds[name] == ("measurements" if measured else "categories")]
+    used = [
+        name for name in offered if kinds[name] == ("measurements" if measured else "categories")
+    ]
     if wanted and measured:
         if words := [name for name in offered if table[name].dtype.kind not in "iuf"]:
-            raise InputError(f"Column {words[0]!r} is text. Choose measurements or categories alone.")
+            raise InputError(
+                f"Column {words[0]!r} is text. Choose measurements or categories alone."
+            )
         used = offered
     reasons = {
         name: f"it holds {kinds[name]}" if name in offered else "it is not in columns"

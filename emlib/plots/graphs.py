@@ -78,7 +78,9 @@ def transition_diagram(
         if j == k:
             level = not np.ptp(places.imag)
             outward = 1j if level else np.exp(1j * np.angle(places[j] - places.mean()))
-            arc = places[j] + outward * radius * (1.45 - 0.72 * np.exp(-1j * np.linspace(0.72, 5.56)))
+            arc = places[j] + outward * radius * (
+                1.45 - 0.72 * np.exp(-1j * np.linspace(0.72, 5.56))
+            )
             spot = places[j] + outward * (radius * 2.2 + 0.22)
         else:
             along = np.exp(1j * np.angle(places[k] - places[j]))

@@ -89,7 +89,9 @@ class Player:
         for k, colour in enumerate(palette(len(parameters.means))):
             outline = ellipse_points(parameters.means[k], parameters.full_covariances[k], 2)
             points = " ".join(f"{x:z.1f},{y:z.1f}" for x, y in self._pixels(outline) + 1e-6)
-            marks.append(f'<polygon points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>')
+            marks.append(
+                f'<polygon points="{points}" fill="none" stroke="{colour}" stroke-width="2"/>'
+            )
         box = f'x="{_LEFT}" y="{_TOP}" width="{_SIDE}" height="{_SIDE}"'
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_SIZE} {_SIZE}" '

@@ -1,0 +1,101 @@
+"""``emlib site``: a static HTML book, made by Sphinx from the executed notebooks."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+from emlib._files import replace_file
+from emlib.book import site_pages
+from emlib.book.layout import Book, BookError
+
+_NEEDED = ("sphinx", "myst_nb", "furo", "sphinx-mathjax-offline")
+_MANIFEST = ".emlib-site.json"
+
+_CONF = """
+project = html_title = "Mixtures, EM and Markov models"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["dollarmath"]
+nb_execution_mode = "off"
+nb_render_markdown_format = "commonmark"
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+napoleon_use_ivar = True
+html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["book.css"]
+html_copy_source = html_show_copyright = False
+mathjax_path = "tex-svg-full.js"
+mathjax3_config = {"options": {"enableMenu": False}}
+"""
+
+_CSS = """
+div.cell_output { overflow-x: auto; }
+div.cell_output img { max-width: 100%; height: auto; background: white; }
+div.cell_output table { border-collapse: collapse; font-size: 0.85em; }
+div.cell_output th, div.cell_output td { padding: 0.25em 0.7em; }
+div.cell_output .output.stream, div.cell_output .output.text_plain { border: none; }
+div.cell_output pre { white-space: pre-wrap; }
+div.math { overflow-x: auto; }
+details { margin: 0.6em 0; }
+summary { cursor: pointer; }
+.gallery { display: grid; grid-template-columns: repeat(auto-fill, minmax(220px, 1fr)); gap: 1em; }
+.gallery a { font-size: 0.85em; text-decoration: none; }
+.gallery img { width: 100%; height: 150px; object-fit: contain; background: white; display: block; }
+"""
+
+
+def build_site(book: Book, out: Path) -> None:
+    """Write the site to ``out``, which must be new, empty or an earlier site."""
+    if absent := [name for name in _NEEDED if find_spec(name) is None]:
+        raise BookError(
+            f"The site needs the 'site' extra, and {absent[0]} is not installed. "
+            "In emlib's source folder, run: pip install '.[site]'"
+        )
+    if unbuilt := [chapter.name for chapter in book.chapters if not chapter.notebook.exists()]:
+        raise BookError(f"{unbuilt[0]} has not been built. Run 'emlib build' first.")
+    if out.exists() and not (out / _MANIFEST).exists() and (out.is_file() or any(out.iterdir())):
+        raise BookError(f"{out} holds something other than an emlib site. Choose another --out.")
+    with tempfile.TemporaryDirectory(prefix="emlib-") as folder:
+        source, html = Path(folder, "source"), Path(folder, "html")
+        settings = {"conf.py": _CONF.encode(), "_static/book.css": _CSS.encode()}
+        for name, content in (settings | site_pages.pages(book)).items():
+            replace_file(source / name, content)
+        shutil.copy(_mathjax(), source / "_static")
+        options = ["-W", "--keep-going", "-q", "--no-color", "-d", str(Path(folder, "cache"))]
+        sphinx = subprocess.run(
+            [sys.executable, "-m", "sphinx", *options, str(source), str(html)],
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+        )
+        if sphinx.returncode:
+            report = re.sub(re.escape(str(source)) + r"[/\\]", "", sphinx.stderr + sphinx.stdout)
+            raise BookError(f"Sphinx found problems:\n{report.strip()}")
+        _replace_site(html, out)
+    print(f"wrote {out / 'index.html'}")
+
+
+def _mathjax() -> Path:
+    """MathJax as one file that draws with SVG, and so needs no fonts from anywhere."""
+    package = find_spec("sphinx-mathjax-offline")
+    assert package is not None and package.origin is not None
+    return Path(package.origin).parent / "static" / "mathjax" / "tex-svg-full.js"
+
+
+def _replace_site(html: Path, out: Path) -> None:
+    """Copy the new site over the old. Files that the reader has added stay."""
+    manifest = out / _MANIFEST
+    old = set(json.loads(manifest.read_text(encoding="utf-8"))) if manifest.exists() else set()
+    new = {path.relative_to(html).as_posix() for path in html.rglob("*") if path.is_file()}
+    out.mkdir(parents=True, exist_ok=True)
+    manifest.write_text(json.dumps(sorted(old | new)), encoding="utf-8")
+    shutil.copytree(html, out, dirs_exist_ok=True)
+    for path in list(out.rglob("*")):
+        if path.relative_to(out).as_posix() in old - new:
+            path.unlink()
+    manifest.write_text(json.dumps(sorted(new)), encoding="utf-8")

@@ -1,0 +1,26 @@
+# The dependencies of pyproject.toml, for conda. A test keeps the two in step.
+name: emlib
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - charset-normalizer>=3.4,<4
+  - ipykernel>=6.29,<8
+  - jupyterlab>=4.3,<5
+  - jupytext>=1.17,<2
+  - matplotlib>=3.10,<4
+  - nbval>=0.11,<1
+  - numpy>=2.1,<3
+  - openpyxl>=3.1,<4
+  - pandas>=2.2,<4
+  - papermill>=2.6,<3
+  - pillow>=10.4
+  - pooch>=1.8,<2
+  - regex>=2024.4
+  - scikit-learn>=1.6,<2
+  - scipy>=1.15,<2
+  - tqdm>=4.66,<5
+  - pip
+  - pip:
+      - daft-pgm>=0.1.4,<1
+      - --editable .

@@ -1,0 +1,105 @@
+"""The pairs in a real JupyterLab, served on loopback."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from helpers import ROOT, emlib
+
+from emlib.book import notebooks
+from emlib.book.layout import Book
+
+
+def until(condition):
+    deadline = time.monotonic() + 180
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.2)
+
+
+@pytest.fixture(scope="module")
+def lab(browser, tmp_path_factory):
+    root, home = tmp_path_factory.mktemp("book"), tmp_path_factory.mktemp("jupyter")
+    for folder in ("chapters", "figures", "exercises"):
+        shutil.copytree(ROOT / folder, root / folder)
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port, token = probe.getsockname()[1], secrets.token_hex()
+    options = [
+        f"--port={port}",
+        "--ip=127.0.0.1",
+        "--no-browser",
+        "--allow-root",
+        "--expose-app-in-browser",
+    ]
+    options += ["--LabApp.news_url=None", "--LabApp.extension_manager=readonly"]
+    options += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    env = os.environ | {"JUPYTER_TOKEN": token}
+    env |= {f"JUPYTER_{name}_DIR": str(home / name) for name in ("CONFIG", "DATA", "RUNTIME")}
+    command = [sys.executable, "-m", "jupyterlab", *options]
+    with subprocess.Popen(command, cwd=root, env=env, stderr=subprocess.DEVNULL) as server:
+        try:
+            until(lambda: any((home / "RUNTIME").glob("jpserver-*.json")))
+            headers = {"Authorization": f"token {token}"}
+            with browser.new_context(
+                base_url=f"http://127.0.0.1:{port}", extra_http_headers=headers
+            ) as context:
+                context.set_default_timeout(120_000)
+                yield root, context
+        finally:
+            server.terminate()
+
+
+def test_every_pair_opens_even_if_its_notebook_is_newer(lab):
+    root, context = lab
+    for chapter in Book(root).chapters:
+        os.utime(chapter.script, (0, 0))
+        response = context.request.get(f"/api/contents/chapters/{chapter.notebook.name}")
+        assert response.ok, response.text()
+        cells = response.json()["content"]["cells"]
+        assert all(cell["execution_count"] for cell in cells if cell["cell_type"] == "code")
+
+
+def test_running_editing_and_saving_keeps_the_pair_in_step(lab):
+    root, context = lab
+    chapter = Book(root).select(["14"])[0]
+    assert emlib("build", "14", cwd=root).returncode == 0
+    before, page = chapter.script.read_text(encoding="utf-8"), context.new_page()
+    page.goto(f"/lab/tree/chapters/{chapter.notebook.name}?reset")
+    page.get_by_text("| Idle").wait_for()
+    page.locator(".jp-CodeCell .cm-content").first.click()
+    page.keyboard.press("End")
+    page.keyboard.type("  # my note")
+    for command in ("notebook:run-all-cells", "docmanager:save"):
+        page.evaluate(f"jupyterapp.commands.execute('{command}').then(() => null)")
+    until(lambda: "my note" in chapter.script.read_text(encoding="utf-8"))
+    assert chapter.script.read_text(encoding="utf-8") == before.replace(
+        "seed = 0", "seed = 0  # my note"
+    )
+    assert notebooks.inputs(notebooks.read(chapter.notebook)) == notebooks.inputs(
+        notebooks.read(chapter.script)
+    )
+    for command in ("check", "build"):
+        result = emlib(command, "14", cwd=root)
+        assert result.returncode == 0, result.stderr
+
+
+def test_the_player_steps_in_a_notebook_that_is_neither_run_nor_trusted(lab):
+    page = lab[1].new_page()
+    page.goto("/lab/tree/chapters/04_em_for_gaussians.ipynb?reset")
+    page.locator(".jp-CodeCell").first.wait_for()
+    cells = notebooks.read(lab[0] / "chapters/04_em_for_gaussians.ipynb").cells
+    index = next(i for i, cell in enumerate(cells) if cell.source.startswith("plots.Player"))
+    page.evaluate(f"jupyterapp.shell.currentWidget.content.scrollToItem({index}).then(() => null)")
+    strip = page.locator(".emlib-player > div").first
+    first, later = (strip.locator(f"img[alt^='Iteration {t}:']") for t in (0, 20))
+    first.scroll_into_view_if_needed()
+    assert first.evaluate("image => image.naturalWidth") > 0
+    strip.hover()
+    page.mouse.wheel(20 * first.bounding_box()["width"], 0)
+    until(lambda: abs(later.bounding_box()["x"] - strip.bounding_box()["x"]) < 5)

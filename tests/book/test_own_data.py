@@ -1,0 +1,82 @@
+"""Chapter 17 on a reader's files, from a folder that is not a book."""
+
+import nbformat
+import numpy as np
+import pandas as pd
+from helpers import emlib, one_line
+
+from emlib import datasets
+
+
+def run(folder, name, *settings):
+    return emlib("run", "17", "-p", "path", name, *settings, "--out", f"{name} out", cwd=folder)
+
+
+def assignments(folder, name, result):
+    assert result.returncode == 0, result.stderr
+    return pd.read_csv(folder / f"{name} out" / "assignments.csv")
+
+
+def test_a_spreadsheets_export_gives_the_result_of_the_clean_file(tmp_path):
+    table = datasets.faithful().set_axis(["durée $ min $", "$\\oops{$"], axis=1)
+    table.insert(
+        0, "note", [f"<script>{i}</script>" if i % 2 else f"=SUM({i})" for i in range(272)]
+    )
+    table.loc[5, "$\\oops{$"] = np.nan
+    table.to_csv(tmp_path / "clean.csv", index=False)
+    saved = table.to_csv(index=False, sep=";", decimal=",", na_rep="n/a", lineterminator="\r\n")
+    (tmp_path / "été 2.txt").write_bytes(
+        f"Old Faithful, 1985\r\n\r\n{saved};;\r\n".encode("cp1252")
+    )
+    clean = assignments(tmp_path, "clean.csv", run(tmp_path, "clean.csv"))
+    result = run(tmp_path, "été 2.txt")
+    pd.testing.assert_frame_equal(assignments(tmp_path, "été 2.txt", result), clean)
+    for said in ("cp1252", "line 1 (Old Faithful, 1985)", "'note' is not used", "BIC chooses K = "):
+        assert said in result.stdout
+    assert clean["note"][0] == "'=SUM(0)"
+    short = table.iloc[:, 1] < 2.5
+    assert not set(clean["cluster"][short]) & set(clean["cluster"][table.iloc[:, 1] > 4])
+    notebook = nbformat.read(tmp_path / "clean.csv out/17_your_own_data.ipynb", 4)
+    html = "".join(
+        o.get("data", {}).get("text/html", "") for c in notebook.cells for o in c.get("outputs", [])
+    )
+    assert "&lt;script&gt;1" in html and "<script>" not in html
+
+
+def test_categories_in_a_workbook(tmp_path):
+    rng, kind = np.random.default_rng(0), np.arange(200) % 2
+    answers = {
+        q: np.where(kind ^ (rng.random(200) < 0.05), "是", "no $")
+        for q in ("a", "b", "问", "cluster")
+    }
+    pd.DataFrame({"id": range(200), **answers}).to_excel(tmp_path / "survey.xlsx", index=False)
+    found = assignments(tmp_path, "survey.xlsx", run(tmp_path, "survey.xlsx"))
+    assert found["cluster"].tolist() == answers["cluster"].tolist()
+    assert abs(np.corrcoef(found["new cluster"], kind)[0, 1]) > 0.9
+
+
+def test_one_column_with_no_header(tmp_path):
+    datasets.faithful()["waiting"].to_csv(tmp_path / "x.dat", index=False, header=False)
+    assert assignments(tmp_path, "x.dat", run(tmp_path, "x.dat"))["cluster"].nunique() == 2
+
+
+def test_a_text(tmp_path):
+    rng = np.random.default_rng(0)
+    phrases = ["Кошка видит мышь", "Собака грызёт кость", "Le café est fermé"]
+    prose = " ".join(f"{rng.choice(phrases)} и {rng.choice(phrases).lower()}." for _ in range(60))
+    (tmp_path / "story.txt").write_text(prose, encoding="utf-16")
+    result = run(tmp_path, "story.txt")
+    found = assignments(tmp_path, "story.txt", result)
+    assert len(found) == 60 and "грызёт" in " ".join(found["sentence"])
+    assert "at order 1" not in result.stdout and "The best is" in result.stdout
+    assert (tmp_path / "story.txt out/model.arpa").exists()
+
+
+def test_an_ambiguous_file_and_the_parameter_that_settles_it(tmp_path):
+    (tmp_path / "x.csv").write_text("\n".join(f"{i % 7},{i % 5}" for i in range(3, 40)))
+    assert 'decimal=","' in one_line(run(tmp_path, "x.csv"))
+    assert not (tmp_path / "x.csv out").exists()
+    assert (
+        assignments(tmp_path, "x.csv", run(tmp_path, "x.csv", "-p", "decimal", ",")).iloc[0, 0]
+        == 3.3
+    )

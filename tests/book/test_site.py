@@ -1,0 +1,129 @@
+"""The HTML book, in a real browser."""
+
+from html.parser import HTMLParser
+from urllib.parse import unquote, urldefrag
+
+import pytest
+from helpers import ROOT, emlib, serving
+
+from emlib.book import site as site_module
+from emlib.book.layout import Book, BookError
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    pytest.importorskip("myst_nb")
+    out = tmp_path_factory.mktemp("le site é")
+    result = emlib("site", "--out", out)
+    assert result.returncode == 0, result.stderr
+    return out
+
+
+@pytest.fixture
+def page(browser, site):
+    """A tab that may load nothing but the site, and in which nothing may fail."""
+    with serving(site) as address, browser.new_context(base_url=address) as context:
+        tab, faults = context.new_page(), []
+
+        def guard(route):
+            if route.request.url.startswith(address):
+                return route.continue_()
+            faults.append(route.request.url)
+            return route.abort()
+
+        context.route("**/*", guard)
+        tab.on("pageerror", lambda error: faults.append(str(error)))
+        tab.on("response", lambda r: r.ok or "favicon" in r.url or faults.append(r.url))
+        yield tab
+        assert faults == []
+
+
+class Links(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.ids, self.targets = {"", "top"}, []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        found = dict(attributes)
+        self.ids.add(found.get("id"))
+        self.targets += [found[key] for key in ("href", "src") if found.get(key)]
+
+
+def test_every_link_and_anchor_exists(site):
+    pages = {path: Links(path) for path in site.rglob("*.html")}
+    assert len(pages) > 18 + 16
+    for path, links in pages.items():
+        for target in links.targets:
+            if not target.startswith(("https:", "data:")):
+                file, anchor = urldefrag(target)
+                found = (path.parent / unquote(file)).resolve() if file else path
+                assert found.exists(), (path.name, target)
+                assert not anchor or anchor in pages[found].ids, (path.name, target)
+
+
+def test_the_gallery_has_every_figure_and_the_exercises_no_solution(site):
+    gallery = (site / "gallery.html").read_text(encoding="utf-8")
+    assert all(path.name in gallery for path in (ROOT / "figures").glob("*.png"))
+    exercises = "".join(path.read_text(encoding="utf-8") for path in site.glob("exercises/*.html"))
+    assert "YOUR CODE HERE" in exercises
+    assert "SOLUTION" not in exercises and "HIDDEN" not in exercises
+    assert 'id="emlib.GaussianMixture.predict_proba"' in (site / "api.html").read_text(
+        encoding="utf-8"
+    )
+
+
+def test_pages_render_their_formulas_and_images_and_fit_a_phone(page, site):
+    page.set_viewport_size({"width": 390, "height": 800})
+    formulas = 0
+    for path in sorted(site.rglob("*.html")):
+        page.goto(path.relative_to(site).as_posix())
+        page.wait_for_function(
+            "[...document.querySelectorAll('.math')].every(m => m.querySelector('mjx-container svg'))"
+        )
+        formulas += page.locator(".math").count()
+        assert page.locator("[data-mjx-error], [data-mml-node=mtext][fill=red]").count() == 0, (
+            path.name
+        )
+        assert page.evaluate("[...document.images].every(i => i.naturalWidth && i.alt)"), path.name
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390, path.name
+        prose = " ".join(page.locator("article p").all_inner_texts())
+        assert "$" not in prose, path.name
+    assert formulas > 1000
+
+
+def test_the_player_steps(page):
+    page.goto("chapters/04_em_for_gaussians.html")
+    player = page.locator(".emlib-player")
+    shown = player.locator("img:visible")
+    assert shown.get_attribute("alt").startswith("Iteration 0:")
+    for button in ("Next", "Next", "Back"):
+        player.get_by_role("button", name=button).click()
+    assert shown.get_attribute("alt").startswith("Iteration 1:")
+    player.get_by_role("button", name="Play").click()
+    player.locator("img[alt^='Iteration 4:']").wait_for()
+    player.get_by_role("slider").fill("30")
+    assert shown.get_attribute("alt").startswith("Iteration 30:")
+
+
+def test_search_finds_a_chapter(page):
+    page.goto("search.html?q=perplexity")
+    page.locator("#search-results a[href*='16_smoothing']").first.wait_for()
+
+
+def test_a_sphinx_warning_is_an_error(tmp_path):
+    pytest.importorskip("myst_nb")
+    (tmp_path / "chapters").mkdir()
+    (tmp_path / "chapters/00_only.py").write_text(
+        "# %% [markdown]\n# # Only\n#\n# [lost](01_lost.ipynb)\n"
+    )
+    assert emlib("build", cwd=tmp_path).returncode == 0
+    result = emlib("site", "--out", "site", cwd=tmp_path)
+    assert result.returncode == 1 and "01_lost" in result.stderr
+    assert not (tmp_path / "site").exists()
+
+
+def test_a_missing_extra_is_named(monkeypatch, tmp_path):
+    monkeypatch.setattr(site_module, "find_spec", lambda name: None)
+    with pytest.raises(BookError, match="'site' extra"):
+        site_module.build_site(Book(ROOT), tmp_path)

@@ -1,0 +1,155 @@
+"""`emlib exercises` and `emlib mark`, and the course under the real nbgrader."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pandas as pd
+import pytest
+from helpers import ROOT, emlib, one_line, snapshot
+
+from emlib.book import exercises, masters, notebooks
+from emlib.book.layout import Book, BookError
+
+BOOK, NAME = Book(ROOT), "01_two_components"
+
+
+@pytest.fixture(scope="module")
+def material(tmp_path_factory):
+    out = tmp_path_factory.mktemp("cours d'été")
+    result = emlib("exercises", "--seed", 2027, "--out", out)
+    assert result.returncode == 0, result.stderr
+    return out
+
+
+def answered(blank, material, mistake=("", "")):
+    """A student's notebook with the model solutions typed in, perhaps with a mistake."""
+    notebook = nbformat.read(blank, 4)
+    solved = {
+        masters.cell_id(c): c for c in nbformat.read(material / "solutions" / blank.name, 4).cells
+    }
+    for cell in notebook.cells:
+        if masters.role(cell, "solution"):
+            cell.source = solved[masters.cell_id(cell)].source.replace(*mistake)
+    return notebook
+
+
+def nbgrader(course, *arguments):
+    pytest.importorskip("nbgrader")
+    env = os.environ | {"JUPYTER_DATA_DIR": str(course / ".jupyter")}
+    command = [sys.executable, "-m", "nbgrader", *arguments]
+    result = subprocess.run(command, cwd=course, env=env, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+
+
+# Right in the visible check, whose weights are equal, and wrong in the hidden one. It costs 3 of 12.
+MISTAKE = ("- variance * np.log", "- np.sqrt(variance) * np.log")
+
+
+def test_nbgrader_gives_full_none_and_part_marks(material, tmp_path):
+    course = shutil.copytree(material / "course", tmp_path / "course")
+    nbgrader(course, "generate_assignment", NAME)
+    released, ours = (
+        course / "release" / NAME / f"{NAME}.ipynb",
+        material / "student" / f"{NAME}.ipynb",
+    )
+    assert notebooks.inputs(notebooks.read(released)) == notebooks.inputs(notebooks.read(ours))
+    rigged = nbformat.read(ours, 4)
+    for cell in rigged.cells:
+        cell.source = "pass" if masters.role(cell, "locked") else cell.source
+    submissions = {
+        "full": answered(released, material),
+        "blank": nbformat.read(released, 4),
+        "part": answered(ours, material, MISTAKE),
+        "rigged": rigged,
+    }
+    for student, notebook in submissions.items():
+        (course / "submitted" / student / NAME).mkdir(parents=True)
+        nbformat.write(notebook, course / "submitted" / student / NAME / f"{NAME}.ipynb")
+    nbgrader(course, "autograde", NAME)
+    nbgrader(course, "export")
+    grades = pd.read_csv(course / "grades.csv", index_col="student_id")
+    assert grades["score"].to_dict() == {"full": 12, "blank": 0, "part": 9, "rigged": 0}
+    assert set(grades["max_score"]) == {12}
+
+
+def test_nbgrader_releases_every_set(material, tmp_path):
+    course = shutil.copytree(material / "course", tmp_path / "course")
+    nbgrader(course, "generate_assignment", "*")
+    assert len(list(course.glob("release/*/*.ipynb"))) == 16
+
+
+@pytest.mark.parametrize("master", BOOK.masters, ids=lambda master: master.number)
+def test_students_get_no_secrets_and_solutions_are_executed(material, master):
+    secret = r"BEGIN (?:SOLUTION|HIDDEN TESTS)(.*?)END (?:SOLUTION|HIDDEN TESTS)"
+    whole = "\n".join(cell.source for cell in masters.load(master).cells)
+    public = re.sub(secret, "", whole, flags=re.S)
+    lines = {line.strip() for part in re.findall(secret, whole, re.S) for line in part.splitlines()}
+    lines = {line for line in lines if len(line) > 20 and line not in public}
+    assert len(lines) > 20
+    for path in (
+        material / "student" / master.notebook.name,
+        ROOT / "exercises" / master.notebook.name,
+    ):
+        if notebooks.was_edited(student := notebooks.read(path)):
+            continue  # The reader has been doing the exercises.
+        everything = "\n".join(cell.source for cell in student.cells) + str(student)
+        assert not [line for line in lines if line in everything]
+        assert not list(notebooks.outputs(student))
+    solution = notebooks.read(material / "solutions" / master.notebook.name)
+    printed = [
+        output for _, output in notebooks.outputs(solution) if output.output_type == "stream"
+    ]
+    assert {output.name for output in printed} == {"stdout"}
+    assert sum("Hidden checks remain" in output.text for output in printed) >= 4
+
+
+def test_a_seed_gives_a_class_its_own_answers_and_nothing_is_overwritten(material, tmp_path):
+    assert emlib("exercises", "01", "--out", tmp_path).returncode == 0
+    assert [path.name for path in (tmp_path / "student").iterdir()] == [f"{NAME}.ipynb"]
+    ours, theirs = (
+        [
+            output
+            for _, output in notebooks.outputs(notebooks.read(out / "solutions" / f"{NAME}.ipynb"))
+        ]
+        for out in (tmp_path, material)
+    )
+    assert ours[-1].data != theirs[-1].data
+    before = snapshot(tmp_path)
+    assert "nothing was written" in one_line(
+        emlib("exercises", "01", "02", "--seed", 5, "--out", tmp_path)
+    )
+    assert emlib("exercises", "01", "--out", tmp_path).returncode == 0
+    assert snapshot(tmp_path) == before
+
+
+def test_a_student_can_mark_their_own_work(material, tmp_path):
+    blank = material / "student" / f"{NAME}.ipynb"
+    nbformat.write(answered(blank, material, MISTAKE), tmp_path / "my answers.ipynb")
+    before, report = snapshot(tmp_path), emlib("mark", "my answers.ipynb", cwd=tmp_path).stdout
+    assert "0/3 01-border: the border should be" in report and report.endswith("9 of 12 points\n")
+    assert snapshot(tmp_path) == before
+    assert emlib("mark", blank).stdout.endswith("not answered\n0 of 12 points\n")
+
+
+def test_a_build_renews_a_blank_set_only_while_it_is_blank(tmp_path):
+    shutil.copytree(
+        ROOT / "chapters", tmp_path / "chapters", ignore=shutil.ignore_patterns("*.ipynb")
+    )
+    book, path = Book(tmp_path), tmp_path / "exercises" / f"{NAME}.ipynb"
+
+    def change(file, old, new):
+        file.write_text(file.read_text(encoding="utf-8").replace(old, new), encoding="utf-8")
+        exercises.refresh_blank_sets(book, book.select(["01"]))
+        return path.read_text(encoding="utf-8")
+
+    master = book.masters[0].script
+    assert "a doctor" in change(master, "", "")
+    assert "a nurse" in change(master, "a doctor", "a nurse")
+    assert "my answer" in change(path, "YOUR ANSWER HERE", "my answer")
+    assert "my answer" in change(master, "a nurse", "a vet")
+    with pytest.raises(BookError, match="unmatched markers"):
+        change(master, "### END HIDDEN TESTS", "")
