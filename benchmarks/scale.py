@@ -62,7 +62,8 @@ def growth(folder: Path) -> None:
         peaks = [peak_megabytes(fit)[0] for fit in fits]
         small, large = (median(seconds(fit) for _ in range(3)) for fit in fits)
         print(
-            f"| {name} | {small:.2f} | {large:.2f} | {large / small:.1f} | {peaks[0]:.1f} | {peaks[1]:.1f} |"
+            f"| {name} | {small:.2f} | {large:.2f} | {large / small:.1f} "
+            f"| {peaks[0]:.1f} | {peaks[1]:.1f} |"
         )
 
 

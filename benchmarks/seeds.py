@@ -35,9 +35,8 @@ def main() -> None:
         try:
             execute.run_jobs(jobs, execute.worker_count(None, len(jobs)), count)
         finally:
-            print(
-                f"{sum(n == options.seeds for n in kept.values())} of {len(kept)} claims keep their verdict on every seed."
-            )
+            always = sum(n == options.seeds for n in kept.values())
+            print(f"{always} of {len(kept)} claims keep their verdict on every seed.")
             for (item, claim), n in sorted(kept.items()):
                 if n < options.seeds:
                     print(f"| {ledger.label(item)} | {claim} | {n} of {options.seeds} |")

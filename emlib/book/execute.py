@@ -69,6 +69,7 @@ class Job:
     scratch: Path
     env: dict[str, str]
     parameters: dict[str, Any] = field(default_factory=dict)
+    keep_going: bool = False  # whether errors in cells are results, and not failures
     result: NotebookNode | None = None
     error: str | None = None
     cells_started: int = 0
@@ -106,17 +107,24 @@ class Job:
             client_class="jupyter_client.asynchronous.AsyncKernelClient",
         )
         manager.start_kernel(env=self.env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        saved = self.scratch / "executed.ipynb"
         try:
             return papermill.execute_notebook(
                 self.notebook,
-                None,
+                saved if self.keep_going else None,
                 self.parameters,
                 kernel_name="emlib",
                 language="python",
                 progress_bar=False,
+                request_save_on_cell_execute=False,
+                allow_errors=self.keep_going,
                 km=manager,
                 on_cell_start=self._note_cell,
             )
+        except papermill.PapermillExecutionError:
+            if not self.keep_going:
+                raise
+            return notebooks.read(saved)
         finally:
             manager.shutdown_kernel(now=True)
 

@@ -19,10 +19,9 @@ def mark(book: Book, path: Path) -> None:
     for cell in answers.cells:
         if cell.cell_type == "code":
             cell.source = checks.get(masters.cell_id(cell), cell).source
-            cell.metadata["tags"] = ["raises-exception"]  # Go on to the next problem.
     with tempfile.TemporaryDirectory(prefix="emlib-", ignore_cleanup_errors=True) as folder:
         env = execute.environment(Path(folder), book.root, strict=False)
-        job = execute.Job(path.name, answers, Path(folder), env)
+        job = execute.Job(path.name, answers, Path(folder), env, keep_going=True)
         execute.run_jobs([job], 1, lambda _: None)
     assert job.result is not None
     results = {masters.cell_id(cell): cell for cell in job.result.cells if cell.cell_type == "code"}

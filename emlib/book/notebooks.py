@@ -17,7 +17,7 @@ from emlib.book import plotted
 from emlib.book.layout import Book, BookError
 from emlib.book.ledger import Claim
 
-KERNELSPEC = {"display_name": "Python 3", "language": "python", "name": "python3"}
+KERNELSPEC = {"display_name": "Python 3 (ipykernel)", "language": "python", "name": "python3"}
 LANGUAGE = {"name": "python", "file_extension": ".py", "pygments_lexer": "ipython3"}
 
 

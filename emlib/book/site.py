@@ -31,6 +31,13 @@ html_css_files = ["book.css"]
 html_copy_source = html_show_copyright = False
 mathjax_path = "tex-svg-full.js"
 mathjax3_config = {"options": {"enableMenu": False}}
+
+
+def setup(app):
+    def skip(app, what, name, member, skipped, options):
+        return skipped or str(getattr(member, "__module__", "")).startswith("sklearn")
+
+    app.connect("autodoc-skip-member", skip)
 """
 
 _CSS = """

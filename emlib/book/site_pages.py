@@ -135,12 +135,10 @@ def _ledger(chapters: dict[str, NotebookNode]) -> str:
 
 
 def _api() -> str:
-    inherited = "BaseEstimator,ClassNamePrefixFeaturesOutMixin,_SetOutputMixin,BaseException"
     own = ", ".join(name for name in emlib.__all__ if name not in MODULES)
     parts = [
         "API reference\n=============\n\nemlib\n-----\n",
-        f".. automodule:: emlib\n   :members: {own}\n   :inherited-members: {inherited}\n"
-        "   :exclude-members: set_fit_request, set_predict_request, set_score_request\n",
+        f".. automodule:: emlib\n   :members: {own}\n   :inherited-members: BaseException\n",
     ]
     for name in (f"emlib.{module}" for module in MODULES):
         parts.append(f"{name}\n{'-' * len(name)}\n\n.. automodule:: {name}\n   :members:\n")

@@ -33,9 +33,8 @@ _CODE_PAGES = [
     *("gb18030", "euc_jp", "koi8_r", "mac_roman"),
 ]
 # What other code pages look like when read as Western: runs of accents, or signs inside words.
-_NOT_WESTERN = re.compile(
-    r"[À-ÿ]{3}|[a-zA-Z][¡-¬®¯±µ¶¸¹³¼-¿×÷ˆ˜ƒ†‡‰‹›‚„][a-zA-Z]|[a-z][À-ÞŽŠŒŸ]|[¡-¿ƒ†‡ˆ‰][À-ÿ¡-¿ƒ†‡ˆ‰]{2}"
-)
+_SIGN_IN_WORD = re.compile(r"[a-zA-Z][¡-¬®¯±¶¸¹³¼-¿×÷ˆ˜ƒ†‡‰‹›‚„][a-zA-Z]|[a-z][À-ÞŽŠŒŸ]")
+_NOT_WESTERN = re.compile(rf"{_SIGN_IN_WORD.pattern}|[À-ÿ¡-¿ƒ†‡ˆ‰]{{3}}")
 
 
 def read_text(path: str | PathLike[str], encoding: str | None = None) -> str:
@@ -109,7 +108,12 @@ def _code_page(data: bytes, name: str) -> str:
     # Numbers say nothing about the language, so the detector sees only the lines that matter.
     sample = b" ".join(re.findall(rb"[^\r\n]*[\x80-\xff][^\r\n]*", data[: 2**22])[:500]) or data
     matches = list(charset_normalizer.from_bytes(sample, cp_isolation=_CODE_PAGES))
-    best = matches[0] if matches else None
+    plausible = [
+        m
+        for m in matches
+        if m.chaos <= matches[0].chaos + 0.05 and not _SIGN_IN_WORD.search(str(m))
+    ]
+    best = max(plausible, key=lambda match: match.coherence, default=None)
     western = data.decode("cp1252", errors="replace")
     own = next((match for match in matches if "cp1252" in match.could_be_from_charset), None)
     outvoted = best and len(sample) > 300 and best.coherence > (own.coherence if own else 0) + 0.05

@@ -72,7 +72,7 @@ def _check_quotes(lines: list[str], separator: str) -> None:
 def _separator(lines: list[str], decimal: str | None) -> str:
     """The separator that gives rows of one width, and among those the most numbers."""
     sample, samples, scores = list(islice(filter(str.strip, lines), 300)), {}, {}
-    for separator in (*SEPARATORS, "\0"):  # The last never occurs: a table of one column.
+    for separator in SEPARATORS:
         rows = []
         try:
             for row in _split(sample, separator):
@@ -83,14 +83,15 @@ def _separator(lines: list[str], decimal: str | None) -> str:
             continue
         width = usual_width(rows)
         cells = [cell for row in rows if len(row.cells) == width for cell in row.cells]
-        if separator == "\0" or (width > 1 and 2 * len(cells) >= width * len(rows)):
-            numbers = sum(is_number(cell) or is_missing(cell, MISSING) for cell in cells)
+        if width > 1 and 2 * len(cells) >= width * len(rows):
+            whole = (cell for cell in cells if not str(cell).endswith(","))
+            numbers = sum(is_number(cell) or is_missing(cell, MISSING) for cell in whole)
             samples[separator], scores[separator] = rows, numbers / len(cells)
-    # Spaces also occur inside names and dates, so they count only if nothing else does.
-    if set(scores) & set(SEPARATORS[:3]) or scores.get(",", -1) >= scores.get(" ", 0) / 2 > 0:
+    if set(scores) & set(SEPARATORS[:3]):  # Spaces also occur inside names, dates and numbers.
         scores.pop(" ", None)
     if "," in scores and _could_be_decimals(samples[","], decimal):
         del scores[","]
+    # The default never occurs in text, and so gives a table of one column.
     return max(scores, key=lambda separator: scores[separator], default="\0")
 
 

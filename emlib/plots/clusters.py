@@ -28,7 +28,7 @@ def clusters(ax: Axes, mixture: Any, X: pd.DataFrame, order: Array) -> None:
     else:
         pair = _most_divided(parameters)
         points = mixture.impute(X).to_numpy()[:, pair]
-        ax.scatter(*points.T, color=blend(mixture.predict_proba(X)[:, order]), s=9)
+        ax.scatter(points[:, 0], points[:, 1], color=blend(mixture.predict_proba(X)[:, order]), s=9)
         if parameters.diagonal:
             shown = parameters.spreads[:, pair, None] * np.eye(2)
         else:

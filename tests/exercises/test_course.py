@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import nbformat
 import pandas as pd
@@ -39,10 +40,11 @@ def answered(blank, material, mistake=("", "")):
 
 def nbgrader(course, *arguments):
     pytest.importorskip("nbgrader")
-    env = os.environ | {"JUPYTER_DATA_DIR": str(course / ".jupyter")}
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])  # It calls alembic.
+    env = os.environ | {"JUPYTER_DATA_DIR": str(course / ".jupyter"), "PATH": path}
     command = [sys.executable, "-m", "nbgrader", *arguments]
     result = subprocess.run(command, cwd=course, env=env, capture_output=True, text=True)
-    assert result.returncode == 0, result.stderr
+    assert result.returncode == 0, result.stderr[-2000:]
 
 
 # Right in the visible check, whose weights are equal, and wrong in the hidden one. It costs 3 of 12.
