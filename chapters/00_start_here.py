@@ -51,8 +51,9 @@
 # | **Afterwards** | |
 # | [17 Your own data](17_your_own_data.ipynb) | What is in my file? |
 #
-# Chapters 01 to 05 are the core, and are best read in order. After them, choose freely. Chapters 14
-# and 15 need nothing from before.
+# Chapters 01 to 05 are the core, and are best read in order. After them you can choose, though
+# chapters 10, 11 and 13 also draw on 06 to 08. Chapters 14 and 15, in that order, can even be read
+# first.
 #
 # ## How to use it
 #
@@ -73,6 +74,7 @@ book = Lesson("00")
 geyser = datasets.faithful()
 model = GaussianMixture(n_components=2).fit(geyser)
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(
     xlabel="length of the eruption, minutes", ylabel="wait for the next, minutes", width=5.5
 )
@@ -87,8 +89,8 @@ book.figure(
 # %% [markdown]
 # You will see `book` in every chapter. `book.figure` and `book.table` show things. `book.says`
 # checks that the prose still agrees with the numbers, and prints a note if your changes have made
-# it wrong. `book.exact` and `book.consistent` write in the ledger, which we come to below. You can
-# read past all of them.
+# it wrong. `book.exact` and `book.consistent` write in the ledger, which we come to below. Cells
+# that only draw or keep the ledger are folded away. Click on one to open it.
 #
 # Each chapter from 01 to 16 ends with a link to its exercises, which check your answers as you go.
 #
@@ -139,8 +141,9 @@ totals = ledger["verdict"].value_counts().reindex(VERDICTS, fill_value=0)
 book.table(totals.rename("claims").to_frame().T.rename_axis(columns=None))
 
 # %% [markdown]
-# The disagreements are worth a look. Some are slips in a book, one is a failure of our own small
-# experiment, and each teaches something.
+# *Murphy's run*, in the ledger, is the published output of the program behind one of MLaPP's
+# figures. The disagreements are worth a look. Some are slips in a book, one is a failure of our own
+# small experiment, and each teaches something.
 
 # %%
 differs = ledger.query("verdict == 'differs'").assign(source=lambda rows: rows["item"].map(label))
@@ -149,7 +152,6 @@ book.table(
     .rename(columns={"book": "it says", "ours": "we find"})
     .reset_index(drop=True)
 )
-
 
 # %% [markdown]
 # Finally, if you come from one of the sources, here is where each of its figures and tables is. The

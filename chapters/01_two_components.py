@@ -53,8 +53,9 @@ second_row = [0.06, 0.48, 1.01, 1.68, 1.80, 3.25, 4.12, 4.60, 5.28, 6.22]
 y = np.array(first_row + second_row)
 
 book.table(pd.DataFrame([first_row, second_row], columns=range(1, 11)), "esl-table-8.1", digits=2)
-book.illustration("esl-table-8.1", "The twenty data points", data="book")
 
+# %% jupyter={"source_hidden": true}
+book.illustration("esl-table-8.1", "The twenty data points", data="book")
 
 # %% [markdown]
 # Many lie near 1 and many near 5, with few in between. A single bell curve would put its peak in
@@ -109,7 +110,6 @@ def first_guess(mu1, mu2):
 start = first_guess(*start_means)
 print(f"log-likelihood of the first guess: {log_likelihood(y, start):.2f}")
 
-
 # %% [markdown]
 # We want the $\theta$ that makes $\ell$ as large as possible. With one Gaussian we would set the
 # derivatives to zero, and out would come the sample mean and variance. That works because the
@@ -143,7 +143,6 @@ def e_step(y, theta):
 # %%
 e_step(np.array([1.0, 2.5, 4.0]), Theta(mu1=4, var1=1, mu2=1, var2=1, pi=0.5))
 
-
 # %% [markdown]
 # **If we knew the coins, we could estimate $\theta$.** We would sort the points into two piles, and
 # take each pile's mean and variance. We have only probabilities, so we let every point join both
@@ -171,7 +170,6 @@ def m_step(y, gamma):  # Algorithm 8.1, step 3
 
 # %%
 m_step(np.array([10, 14, 0, 2]), gamma=np.array([0, 0, 1, 1]))
-
 
 # %% [markdown]
 # ## The algorithm
@@ -224,6 +222,7 @@ assert np.allclose(model.means_.ravel(), [fit.mu1, fit.mu2])
 grid = np.linspace(-2, 8, 400)
 first, second = weighted_parts(grid, fit)
 
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels("The data", "The fitted mixture", xlabel="$y$", sharex=True)
 left.hist(y, bins=np.arange(-1, 8), density=True, color=plots.PALE, edgecolor="white")
 left.plot(y, np.zeros_like(y), "|", color=plots.INK, markersize=10, clip_on=False)
@@ -268,6 +267,7 @@ book.consistent(
 # %%
 climb = iterates["log-likelihood"]
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(xlabel="iteration", ylabel="log-likelihood", height=2.8, width=6)
 ax.plot(climb.loc[:20], "o-")
 ax.set_xticks(range(0, 21, 5))
@@ -299,6 +299,7 @@ book.consistent(
 # %%
 printed = Theta(mu1=4.62, var1=0.87, mu2=1.06, var2=0.77, pi=0.546)
 
+# %% jupyter={"source_hidden": true}
 book.exact(
     "esl-8.5",
     "The final estimates of μ₁, σ₁², μ₂, σ₂² and π",
@@ -375,6 +376,8 @@ comparison = {
     f"nearest start {best}": runs[best][shown, 4],
 }
 book.table(pd.DataFrame(comparison, pd.Index(shown, name="iteration")), "esl-table-8.2")
+
+# %% jupyter={"source_hidden": true}
 book.exact(
     "esl-table-8.2",
     "π at iterations 1, 5, 10, 15 and 20, from the nearest of all 380 starts",
@@ -388,7 +391,7 @@ book.says("0.02", misses[best])
 # %% [markdown]
 # None does: the nearest is off by 0.02. A picture shows the trouble better than the table.
 
-# %%
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(xlabel="iteration", ylabel=r"mixing weight $\pi$", height=3.4)
 for run in runs.values():
     ax.plot(run[:31, 4], color=plots.GREY, lw=0.5, alpha=0.2)
@@ -436,7 +439,8 @@ book.table(pd.Series(spikes, name="log-likelihood").rename_axis("σ₁²"), digi
 #   refits each component to its share.
 # - The likelihood never falls, but the last stretch is slow. A curve that looks flat does not prove
 #   that the parameters have settled.
-# - ESL's printed estimates look like a run that stopped on that last stretch.
+# - ESL's printed estimates lie on that last stretch, short of the maximum. An early stop would
+#   explain them, but not its Table 8.2.
 #
 # Try the [exercises](../exercises/01_two_components.ipynb), or go on to
 # [chapter 02](02_latent_variables.ipynb).

@@ -60,6 +60,8 @@ with_hidden = [*product(habits, ["H"]), *product(["H"], symptoms)]
 without = [*product(habits, symptoms), *combinations(symptoms, 2)]
 
 top = {name: (1.5 * i, 2.6) for i, name in enumerate(habits)}
+
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels("With a hidden cause", "Without it", height=3.2, width=6.5)
 plots.graphical_model(
     left,
@@ -79,7 +81,6 @@ book.figure(
     alt="Two graphs on three causes and three symptoms. With a hidden node between them there are six arrows. Without it there are twelve.",
 )
 
-
 # %% [markdown]
 # Let every variable be binary. A variable with $p$ parents then needs one probability for each of
 # the $2^p$ settings of those parents.
@@ -95,6 +96,8 @@ graphs = [parents_in(with_hidden), parents_in(without)]
 sizes = [sum(2 ** len(parents) for parents in graph.values()) for graph in graphs]
 
 assert sizes == [TableNetwork(graph).n_parameters() for graph in graphs]
+
+# %% jupyter={"source_hidden": true}
 book.exact(
     "mlapp-11.1",
     "Free parameters with the hidden node and without",
@@ -103,7 +106,6 @@ book.exact(
     data="none",
 )
 
-
 # %% [markdown]
 # Adding a variable has *removed* more than two thirds of the parameters. That is the first reason
 # for latent variables. We shall fit this very network in [chapter 11](11_missing_values.ipynb).
@@ -111,10 +113,11 @@ book.exact(
 # ## A hidden cause summarises
 #
 # The second reason is that a few latent variables $z$ can stand for many observed ones $x$. To
-# infer $z$ is then to compress $x$ into what matters about it. There may be one or many of each.
+# infer $z$ is then to compress $x$ into what matters about it. There may be one of each, or $L$
+# latent variables and $D$ observed ones.
 
 
-# %%
+# %% jupyter={"source_hidden": true}
 def layer(letter, last, height):
     if last is None:
         return {f"{letter}_i": (1, height)}
@@ -163,10 +166,13 @@ family = [
 book.table(
     pd.DataFrame(family, columns=["model", "prior p(z)", "likelihood p(x | z)"]), "mlapp-table-11.1"
 )
+
+# %% jupyter={"source_hidden": true}
 book.illustration("mlapp-table-11.1", "Latent variable models by prior and likelihood")
 
 # %% [markdown]
-# This course is about the first two rows, where $z$ is a single choice among $K$ categories.
+# This course is about the first two rows, where $z$ is a single choice among $K$ categories. (A
+# *multinoulli* is one roll of a die.) The other rows are only for orientation.
 #
 # ## Mixtures
 #
@@ -200,7 +206,7 @@ assert np.allclose(np.exp(model.score_samples(grid.reshape(-1, 2))), density.rav
 # %% [markdown]
 # We can draw it as its parts, or as their sum.
 
-# %%
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels(
     "The three components", "Their weighted sum", xlabel="$x_1$", ylabel="$x_2$", height=3.6
 )
@@ -245,8 +251,8 @@ X = np.array([rng.multivariate_normal(means[k], covariances[k], method="cholesky
 
 # %% [markdown]
 # The pairs $(x_i, z_i)$ are the **complete data**. Real data come without the $z_i$. The best that
-# we can do then is Bayes' rule, which gives the **responsibility** of component $k$ for point $i$
-# (MLaPP 11.6):
+# we can do then is Bayes' rule, which gives the **posterior** probability of each label. It is
+# called the **responsibility** of component $k$ for point $i$ (MLaPP 11.6):
 #
 # $$r_{ik} = p(z_i = k \mid x_i) = \frac{\pi_k\, \mathcal N(x_i \mid \mu_k, \Sigma_k)}{\sum_j \pi_j\, \mathcal N(x_i \mid \mu_j, \Sigma_j)}.$$
 
@@ -259,6 +265,8 @@ views = {
     "Marginal: $x$ alone": plots.GREY,
     "Responsibilities": plots.blend(r),
 }
+
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*views, xlabel="$x_1$", ylabel="$x_2$", height=2.8, sharey=True)
 for ax, colours in zip(axes, views.values()):
     ax.scatter(*X.T, color=colours, s=9)
@@ -280,6 +288,7 @@ book.figure(
 confidence, right_answers = r.max(axis=1), r.argmax(axis=1) == z
 error = np.sqrt((confidence * (1 - confidence)).sum()) / n_points
 
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "leibe-ancestral-sampling",
     "Responsibilities are the probabilities of the hidden labels, to 3 standard errors",

@@ -44,7 +44,7 @@ rng = np.random.default_rng(seed)
 # $\theta_z$ govern every label, and the components' parameters $\theta_x$ govern every observation.
 # The box in panel (b), called a *plate*, is shorthand for $N$ copies of its contents.
 
-# %%
+# %% jupyter={"source_hidden": true}
 parameters = {r"\theta_z": (1.2, 3.3), r"\theta_x": (1.2, 0)}
 unrolled = {
     "z_1": (0, 2.3),
@@ -98,7 +98,6 @@ terms = 0.5 * norm.pdf(x, mu[:, None], 5)  # a row for each mean, a column for e
 hidden = np.log(terms[None, :] + terms[:, None]).sum(axis=2)
 complete = np.log(terms[None, :, z == 0]).sum(axis=2) + np.log(terms[:, None, z == 1]).sum(axis=2)
 
-
 # %% [markdown]
 # A peak is a point of the grid that is higher than all its neighbours.
 
@@ -109,6 +108,7 @@ def peaks(surface):
     return np.column_stack([mu[columns], mu[rows]])
 
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels("The data", "Labels hidden", "Labels known", height=2.5)
 axes[0].hist(x, bins=np.arange(-28, 29, 2), color=plots.PALE, edgecolor="white")
 axes[0].set(xlabel="$x$", ylabel="count", box_aspect=1)
@@ -144,13 +144,16 @@ book.consistent(
 # (MLaPP calls this a two-dimensional mixture. The *surface* has two dimensions; the data have one.)
 #
 # With labels there is a single round hill, and any way up leads to the top. The function is
-# **concave**: a straight line between two of its points never rises above it. Without labels that
-# fails. Halfway between the two peaks lies a saddle, where both components sit in the middle and
-# explain nothing well.
+# **concave**: a straight line between two of its points never rises above it. (A **convex**
+# function is the negative of a concave one, and maximising a concave function is called a convex
+# problem.) Without labels that fails. Halfway between the two peaks lies a saddle, where both
+# components sit in the middle and explain nothing well.
 #
 # The algebra says the same. Most familiar distributions are *exponential families*, with
-# $p(x, z \mid \theta) = \exp(\theta^\top \phi(x, z)) / Z(\theta)$ for some features $\phi$. The two
-# log-likelihoods are then (MLaPP 11.14, 11.15)
+# $p(x, z \mid \theta) = \exp(\theta^\top \phi(x, z)) / Z(\theta)$ for some features $\phi$. Here
+# $\theta$ is a re-expression of the usual parameters, such as $\mu/\sigma^2$ and $-1/2\sigma^2$,
+# and $Z(\theta)$ makes the total probability 1. The two log-likelihoods are then (MLaPP 11.14,
+# 11.15)
 #
 # $$\ell_{\text{complete}} = \theta^\top \sum_i \phi(x_i, z_i) - N \log Z(\theta), \qquad \ell = \sum_i \log \sum_z e^{\theta^\top \phi(x_i, z)} - N \log Z(\theta).$$
 #
@@ -163,7 +166,8 @@ book.consistent(
 # there are $K!$ such copies of every peak. We say that the parameters are not **identifiable**.
 #
 # This is harmless until we try to combine several estimates. Suppose that we fit the mixture to 20
-# resampled versions of the data, to see how much the answer varies, and average the results.
+# resampled versions of the data, to see how much the answer varies, and average the results. The
+# two components share one variance.
 
 # %%
 fits = [
@@ -179,6 +183,7 @@ averages = [
 ]
 averaged = GaussianMixture.from_parameters(*averages, covariance_type="tied")
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(xlabel="$x$", ylabel="density", height=2.9)
 ax.hist(x, bins=np.arange(-28, 29, 2), density=True, color=plots.PALE, edgecolor="white")
 ax.plot(grid, np.mean(densities, axis=0), label="average of the densities")
@@ -200,7 +205,7 @@ book.says("the averaged means fall in the gap", abs(averaged.means_) < 6)
 # ## Peaks that really differ
 #
 # Not all peaks are copies of the best one. Here are six clear clusters, and a hundred runs of EM
-# from means chosen at random among the points. (A weak prior, which
+# with round components, from means chosen at random among the points. (A weak prior, which
 # [chapter 08](08_ml_against_map.ipynb) explains, keeps any component from shrinking to a spike.)
 
 # %%
@@ -212,6 +217,7 @@ runs = [GaussianMixture(6, **settings, random_state=rng).fit(X) for _ in range(r
 heights = np.array([run.objective_history_[-1] for run in runs]).round(1)
 success = np.mean(heights > heights.max() - 1)
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(
     "The best run", "The worst run", "All runs", height=2.6, xlabel="$x_1$", ylabel="$x_2$"
 )
@@ -220,12 +226,14 @@ for ax, run in zip(axes, (runs[heights.argmax()], runs[heights.argmin()])):
     plots.ellipses(ax, run.parameters_)
     ax.set(aspect="equal", xlim=(-4, 16), ylim=(-4.5, 11.5), anchor="N")
 axes[2].hist(heights, bins=25)
-axes[2].set(xlabel="final objective", ylabel="runs")
+axes[2].set(xlabel="log-likelihood + log prior", ylabel="runs")
 book.figure(
     fig,
     "03-local-optima",
     alt="The best run has a circle on each of six clusters. The worst doubles up on some clusters and stretches one circle over several. A histogram shows runs ending at several distinct heights.",
 )
+
+# %%
 print(f"{success:.0%} of the runs reach the highest peak")
 
 # %% [markdown]
@@ -233,8 +241,9 @@ print(f"{success:.0%} of the runs reach the highest peak")
 # No small change improves on that. To get out, a component would have to cross empty space, and the
 # likelihood would fall on the way.
 #
-# The everyday remedy is to start several times and keep the best, which is what `n_init` does. If
-# one run succeeds with probability $p$, then all of $n$ runs fail with probability $(1-p)^n$.
+# The everyday remedy is to start several times and keep the best, which is what the library's
+# `n_init` setting does. If one run succeeds with probability $p$, then all of $n$ runs fail with
+# probability $(1-p)^n$.
 
 # %%
 n = pd.Index([1, 3, 10, 30], name="starts")

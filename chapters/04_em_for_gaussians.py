@@ -19,7 +19,7 @@
 # The Old Faithful geyser has two moods: short eruptions followed by short waits, and long ones
 # followed by long waits. We shall give EM a deliberately bad first guess about them, and watch it
 # recover. This is the algorithm of [chapter 01](01_two_components.ipynb) again, now for any number
-# of components and dimensions, and this time we derive it.
+# of components and dimensions, and this time we see where it comes from.
 #
 # *Source: MLaPP, sections 11.4.1 and 11.4.2.*
 
@@ -37,7 +37,6 @@ from emlib.book import Lesson
 
 book = Lesson("04")
 
-
 # %% [markdown]
 # ## The idea
 #
@@ -50,7 +49,8 @@ book = Lesson("04")
 #
 # The logarithm now acts directly on each Gaussian. The **E step** computes the $r_{ik}$, and so
 # sets up $Q$. We do it with logarithms, since densities in many dimensions can be too small for a
-# float.
+# float. SciPy's `softmax` exponentiates each row and scales it to sum to 1, and `logsumexp` gives
+# the logarithm of the row's total before that scaling.
 
 
 # %%
@@ -77,9 +77,9 @@ def m_step(X, r):
 
 
 # %% [markdown]
-# Notice what we get for free. The weights are positive and sum to 1, and the covariances are
-# symmetric and never negative in any direction. A general-purpose optimiser would have to be told
-# all that.
+# Exercise 3 asks you to derive these. Notice what we get for free. The weights are positive and sum
+# to 1, and the covariances are symmetric and never negative in any direction. A general-purpose
+# optimiser would have to be told all that.
 #
 # ## Old Faithful
 #
@@ -113,7 +113,7 @@ print(f"converged after {steps[-1].iteration} iterations")
 
 # %% [markdown]
 # In the pictures, each ellipse lies two standard deviations from its mean. Each point is a blend of
-# blue and red, in the proportions of its responsibilities.
+# blue and orange, in the proportions of its responsibilities.
 
 # %%
 moments = {  # which iterate colours the points, and which draws the ellipses
@@ -125,6 +125,8 @@ moments = {  # which iterate colours the points, and which draws the ellipses
     "Iteration 16": (15, 16),
 }
 labels = {"xlabel": "eruption length, standardised", "ylabel": "wait, standardised"}
+
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*moments, columns=3, height=5.6, sharex=True, sharey=True, **labels)
 for ax, (e, m) in zip(axes, moments.values()):
     colours = plots.GREY if e is None else plots.blend(steps[e].parameters.responsibilities(X))
@@ -150,6 +152,7 @@ climb = np.array([step.log_likelihood for step in steps])
 shortfall = climb[-1] - climb
 arrival = int(np.argmax(shortfall < 0.01))
 
+# %% jupyter={"source_hidden": true}
 fig, (ax, end) = plots.panels("The climb", f"Iteration {arrival}", height=3, width_ratios=[2, 1])
 end.scatter(*X.T, color=plots.blend(steps[arrival].parameters.responsibilities(X)), s=10)
 plots.ellipses(end, steps[arrival].parameters)
@@ -180,15 +183,14 @@ book.consistent(
     expect="differs",
 )
 
-
 # %% [markdown]
-# The start is almost perfectly wrong. It splits the data *across* their long axis, so both
-# components get half of each cluster and become nearly equal. Two equal components are a saddle
-# point, like the one in [chapter 03](03_why_fitting_is_hard.ipynb), and EM leaves a saddle slowly:
-# the small difference between the components must grow, by a modest factor in each step.
+# The start is almost perfectly wrong. It splits the data *across* their long axis, so the
+# components become two parallel strips, each with half of both clusters. That is near a saddle
+# point, like the one in [chapter 03](03_why_fitting_is_hard.ipynb). EM leaves it only as the strips
+# slide apart along the data, a little in each step.
 #
-# So the time spent on the plateau depends on how unequal the components are to begin with. Let us
-# turn the start a little, keeping the means opposite each other.
+# So the time spent on the plateau depends on how far apart along the data they begin. Let us turn
+# the start a little, keeping the means opposite each other.
 
 
 # %%
@@ -209,10 +211,11 @@ book.table(tilted.rename("iterations to come within 0.01").rename_axis("first me
 book.says("a slight turn is enough for 20", tilted["(-1.5, 1)"] <= 20)
 
 # %% [markdown]
-# A modest turn brings the count down to the book's. So its run may well have had such a start, and
-# not quite the one in its text. There is a practical lesson too. On the plateau the likelihood
-# barely changes from one step to the next, so a loose stopping rule would have declared victory
-# there.
+# A modest turn brings the count down to the book's. And indeed the program behind the book's
+# figure, in its toolkit PMTK3, does not use the start in the text. It adds random noise to the
+# means $\pm(1.5, -1.5)$, and starts with much narrower components. There is a practical lesson too.
+# On the plateau the likelihood barely changes from one step to the next, so a loose stopping rule
+# would have declared victory there.
 #
 # Here is the whole run. Step through it, and watch the long hesitation and the sudden parting.
 
@@ -236,6 +239,7 @@ by_height = np.argsort(model.means_[:, 0])  # so that component 0 is the shorter
 r = model.predict_proba(body)[:, by_height]
 hard = r.argmax(axis=1)
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(
     "The data",
     "Hard clusters",
@@ -255,7 +259,10 @@ book.figure(
     alt="Height against weight for 199 people: one elongated cloud, cut in two by hard clustering, and shaded gradually by soft clustering.",
 )
 
+# %%
 agreement = np.mean((hard == 1) == (people["sex"] == "M"))
+
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-1.8",
     "Two clusters of height and weight agree with sex for over three quarters of people",
@@ -264,6 +271,8 @@ book.consistent(
     holds=agreement > 0.75,
     data="stand-in",
 )
+
+# %%
 print(f"{np.mean(r.max(axis=1) < 0.9):.0%} of people have no responsibility above 0.9")
 
 # %% [markdown]
@@ -287,6 +296,7 @@ print(f"{np.mean(r.max(axis=1) < 0.9):.0%} of people have no responsibility abov
 kinds = ["full", "tied", "diag", "spherical"]
 fits = {kind: GaussianMixture(2, covariance_type=kind, random_state=seed).fit(X) for kind in kinds}
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*kinds, height=2.5, sharey=True, xlabel="eruption length", ylabel="wait")
 for ax, fit in zip(axes, fits.values()):
     ax.scatter(*X.T, color=plots.PALE, s=6)
@@ -298,6 +308,7 @@ book.figure(
     alt="Four fits to Old Faithful: two different tilted ellipses, two equal tilted ellipses, two upright ellipses, and two circles.",
 )
 
+# %%
 book.table(
     pd.DataFrame(
         [(kind, fit.n_parameters(), fit.log_likelihood(X)) for kind, fit in fits.items()],
@@ -307,15 +318,15 @@ book.table(
 )
 
 # %% [markdown]
-# The freer the shape, the higher the likelihood on the training data. Whether the extra parameters
-# are worth having is a question for [chapter 10](10_choosing_k.ipynb).
+# Removing a constraint can only raise the likelihood of the training data, so `full` is best. But
+# `tied` beats `diag` with fewer parameters, because both clusters tilt the same way. Whether the
+# extra parameters are worth having is a question for [chapter 10](10_choosing_k.ipynb).
 #
 # ## Summary
 #
 # - The E step computes responsibilities, and with them the expected complete-data log-likelihood
 #   $Q$. The M step maximises $Q$ by weighted means and covariances.
-# - EM can linger near a saddle point, where components are nearly equal. A flat stretch is not
-#   always the end.
+# - EM can linger near a saddle point. A flat stretch is not always the end.
 # - Soft clustering keeps the doubt that hard clustering throws away.
 # - Constraining the covariances changes only the M step.
 #

@@ -53,6 +53,7 @@ a, b = 0.5, 5.5
 middle, grid = (a + b) / 2, np.linspace(0.3, 6.3, 200)
 on_graph, on_chord = np.log(middle), np.log([a, b]).mean()
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(xlabel="$y$", ylabel=r"$\log y$", width=5.5, height=3)
 ax.plot(grid, np.log(grid), color=plots.INK)
 ax.plot([a, b], np.log([a, b]), "o--", color=plots.GREY)
@@ -77,6 +78,7 @@ book.figure(
 values, chances = rng.lognormal(size=(10_000, 4)), rng.dirichlet(np.ones(4), size=10_000)
 gaps = np.log(np.vecdot(chances, values)) - np.vecdot(chances, np.log(values))
 
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "cs229-jensen",
     "The log of a mean is at least the mean of the logs",
@@ -100,8 +102,9 @@ book.consistent(
 # responsibility!
 #
 # So the E step picks the bound that *touches* $\ell$ at the current parameters. The M step goes to
-# the top of that bound, since the ELBO is $Q$ plus a term without $\theta$. And $\ell$, lying above
-# the bound, must rise at least as much as the bound did.
+# the top of that bound, since the ELBO is $Q$ plus the **entropy** of $q$, $-\sum q \log q$, which
+# does not involve $\theta$. And $\ell$, lying above the bound, must rise at least as much as the
+# bound did.
 #
 # To draw this we need a single unknown. We take chapter 01's data, fix everything but one mean
 # $\mu$, and start it badly.
@@ -183,6 +186,7 @@ book.figure(
     alt="The log-likelihood curve with three parabolas beneath it. Each touches the curve at one iterate and peaks at the next, higher up.",
 )
 
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "cs229-lower-bound",
     "Each bound lies below the log-likelihood and touches it at the current iterate",
@@ -268,6 +272,8 @@ F = np.einsum("vik,mik->mv", posteriors, log_joints) - xlogy(posteriors, posteri
 
 corners = np.repeat(path, 2)
 nu_path, mu_path = corners[:-1], corners[1:]
+
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(
     xlabel=r"$\nu$, which sets the label probabilities $q$",
     ylabel=r"the parameter $\mu$",
@@ -308,7 +314,6 @@ book.consistent(
     data="book",
 )
 
-
 # %% [markdown]
 # Along the dotted diagonal, $q$ is the posterior and $F$ equals $\ell$. An M step moves vertically
 # to the highest point in its column. An E step moves horizontally, back to the diagonal. The
@@ -344,9 +349,9 @@ assert np.allclose(
 
 # %% [markdown]
 # We might also forget about EM, and hand $\ell$ to a gradient method such as L-BFGS. The
-# constraints then need care: we write the weights as a softmax and each covariance as $LL^\top$, so
-# that all values of the new parameters are legal. The gradient costs one E step, because the bound
-# touches $\ell$ and so has the same slope. Let us race all four.
+# constraints then need care: we write the weights as a softmax and each covariance as $LL^\top$
+# with $L$ triangular, so that all values of the new parameters are legal. The gradient costs one E
+# step, because the bound touches $\ell$ and so has the same slope. Let us race all four.
 
 # %%
 histories = {
@@ -359,6 +364,7 @@ histories = {
 }
 top = histories["EM"][-1]
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(
     xlabel="passes over the data", ylabel="log-likelihood still to gain", height=3.3
 )
@@ -379,7 +385,6 @@ book.figure(
 passes = {name: np.argmax(top - history < 0.01) for name, history in histories.items()}
 book.says("incremental EM arrives first", min(passes, key=passes.get).startswith("incremental"))
 book.says("all arrive", np.array(list(passes.values())) > 0)
-
 
 # %% [markdown]
 # All four reach the same maximum, and incremental EM arrives first. The gradient method has no

@@ -39,7 +39,6 @@ from emlib.mixtures.splitting import grow
 book = Lesson("06")
 rng = np.random.default_rng(seed)
 
-
 # %% [markdown]
 # ## The algorithm
 #
@@ -75,7 +74,6 @@ start = np.array([[-1.5, 1.0], [1.5, -1.0]])
 centres = k_means(X, start)
 assert np.allclose(centres, KMeans(2, init=start).fit(X).cluster_centers_)
 centres
-
 
 # %% [markdown]
 # It must stop, because there are only finitely many ways to divide the points, and the inertia
@@ -140,6 +138,7 @@ genes = datasets.yeast(data).dropna()
 hours = genes.columns.to_numpy(float)
 clusters = KMeans(16, n_init=20, random_state=seed).fit(genes.to_numpy())
 
+# %% jupyter={"source_hidden": true}
 fig = plt.figure(figsize=(8, 7.2))
 top, bottom = fig.subfigures(2, height_ratios=[1, 2.6])
 top.subplots().plot(hours, genes.T, color=plots.GREY, lw=0.5, alpha=0.5)
@@ -165,6 +164,7 @@ book.figure(
 trend = np.array([np.corrcoef(hours, centre)[0, 1] for centre in clusters.cluster_centers_])
 kinds = [(trend > 0.7).sum(), (trend < -0.7).sum(), (abs(trend) <= 0.7).sum()]
 
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-11.4",
     "Some centres rise, some fall, and some do neither",
@@ -207,7 +207,6 @@ print(f"plain: {plain.n_distances_:,} distances")
 print(
     f"Elkan: {clever.n_distances_:,} distances, or {clever.n_distances_ / plain.n_distances_:.0%}"
 )
-
 
 # %% [markdown]
 # Fewer distances need not mean less time. In NumPy the plain method is one matrix product, which is
@@ -300,6 +299,7 @@ stages = list(
     grow(GaussianMixture(4, prior="weak", tol=1e-8, max_iter=5000, random_state=seed), four)
 )
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(
     *[f"K = {K}" for K in range(1, 5)],
     height=2.2,
@@ -332,6 +332,7 @@ photograph = datasets.image("camera")
 pixels = photograph.reshape(-1, 1)
 palettes = {K: VectorQuantizer(K, n_init=3, random_state=seed).fit(pixels) for K in (2, 4, 8)}
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*[f"K = {K}" for K in palettes], "The original", columns=2, height=5.4)
 for ax, palette in zip(axes, palettes.values()):
     plots.picture(ax, palette.decode(palette.encode(pixels)).reshape(photograph.shape))
@@ -358,6 +359,7 @@ sizes = pd.DataFrame(
 sizes["compression"] = raw / sizes["bits"]
 book.table(sizes, digits={"bits": 0, "typical error, in grey levels": 1, "compression": 2})
 
+# %% jupyter={"source_hidden": true}
 book.exact(
     "mlapp-11.12",
     "Raw bits; kilobits and compression at K = 4; kilobits at K = 8",

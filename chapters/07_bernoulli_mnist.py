@@ -59,7 +59,6 @@ book.figure(
     alt="Twenty-eight handwritten digits in black and white, in varied styles.",
 )
 
-
 # %% [markdown]
 # ## The model
 #
@@ -87,7 +86,6 @@ weights = np.full(n_components, 1 / n_components)
 means = rng.uniform(0.4, 0.6, (n_components, 784))
 
 log_joint(few[:1], weights, means).round()
-
 
 # %% [markdown]
 # These are probabilities of about $e^{-550}$. A slightly larger image would take them below
@@ -137,6 +135,7 @@ book.figure(
     alt="Ten blurred grey digits in two rows of five, each under its mixing weight. Some digits appear twice, and several are blends of 4, 7 and 9.",
 )
 
+# %% jupyter={"source_hidden": true}
 low, high = model.weights_.min(), model.weights_.max()
 book.consistent(
     "mlapp-11.5",
@@ -146,7 +145,6 @@ book.consistent(
     holds=low * n_components > 1 / 3 and high * n_components < 3,
     data="book",
 )
-
 
 # %% [markdown]
 # The number above each mean is its weight $\pi_k$. These are plainly digits, found with no teacher.
@@ -165,6 +163,7 @@ table = digits_by_component(model, X, labels)
 names = table.argmax(axis=1)  # each component's most common digit
 order = np.argsort(names, kind="stable")
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(
     xlabel="true digit", ylabel="component, named by its commonest digit", width=5, height=4.2
 )
@@ -180,7 +179,6 @@ book.figure(
     "07-components-and-digits",
     alt="A grid of squares whose areas count the images of each digit in each component. Some rows have one large square; others share 4, 7 and 9, or 3, 5 and 8.",
 )
-
 
 # %% [markdown]
 # The area of each square is a number of images. Success would be one large square in every row and
@@ -209,6 +207,8 @@ starts = pd.DataFrame(map(describe, [model, *others]), pd.RangeIndex(seed, seed 
 book.table(starts, digits=2)
 
 imperfect = (starts["repeated"] != "") & (starts["absent"] != "")
+
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-11.5",
     "Some digits get several clusters and others none, from most starts",
@@ -240,8 +240,8 @@ book.says("purity goes down", drift["purity"].is_monotonic_decreasing)
 # %% [markdown]
 # EM walks away from the right answer: the likelihood goes up as the purity goes down. So the search
 # is not to blame. The model prefers other groups than ours. To a model that compares images pixel
-# by pixel, an upright 1 and a slanted 1 have little in common, while an upright 4 and an upright 9
-# are nearly the same thing.
+# by pixel, a round 0 and a slanted 0 have little in common, while an upright 4 and an upright 9 are
+# nearly the same thing.
 #
 # ## Never say never
 #
@@ -347,6 +347,7 @@ dice = CategoricalMixture(
     n_components, prior="weak", levels=[range(5)] * 196, tol=1e-2, random_state=seed
 ).fit(patches)
 
+book.says("all the components are in use", dice.weights_.min() > 0.01)
 expected_ink = np.column_stack([table @ np.arange(5) / 4 for table in dice.probabilities_])
 book.figure(
     plots.image_grid(expected_ink),

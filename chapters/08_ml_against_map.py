@@ -66,7 +66,6 @@ try:
 except CollapseError as error:
     print(f"After {len(steps) - 1} steps: {error}")
 
-
 # %% [markdown]
 # We kept the iterates, so we can see how it came to this.
 
@@ -82,6 +81,7 @@ def draw_mixture(ax, parameters, **style):
 deviations = np.sqrt([step.parameters.covariances.ravel() for step in steps])
 late = int(np.argmax(deviations[:, 1] < 0.1))
 
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels("The density", "The components' widths", ylabel="density")
 for t, colour in [(0, plots.PALE), (late - 3, plots.SKY), (late, plots.RED)]:
     draw_mixture(left, steps[t].parameters, color=colour, label=f"iteration {t}")
@@ -103,7 +103,6 @@ book.consistent(
     holds=len(steps) < 500 and (np.diff([step.objective for step in steps]) > 0).all(),
     data="simulated",
 )
-
 
 # %% [markdown]
 # It is a vicious circle. A narrower component takes less responsibility for its neighbours, so the
@@ -175,6 +174,7 @@ with warnings.catch_warnings(record=True) as caught:
 with_prior = GaussianMixture(2, **start, prior="weak", max_iter=500).fit(x)
 print(caught[0].message)
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(
     "A variance floor of 0.01", "The weak prior", ylabel="density", height=2.6, sharey=True
 )
@@ -185,7 +185,6 @@ book.figure(
     "08-two-cures",
     alt="With a floor, the density keeps a narrow spike on the lone point. With a prior, the spike becomes a low, broad bump.",
 )
-
 
 # %% [markdown]
 # The floor stops the fall but keeps the spike, and the spike's height is whatever we chose the
@@ -257,6 +256,7 @@ book.table((failures / trials).T, digits=2)
 # %%
 murphy = np.array([0, 1, 8, 8, 10, 10, 10, 10, 10, 10])  # ML failures in 10 trials
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(
     "200 points, as in the program",
     "100 points, as in the caption",
@@ -280,7 +280,6 @@ book.figure(
     "mlapp-11.13b",
     alt="Failure rate against dimension. ML rises from near 0 to 1 by 50 dimensions with 200 points, and by 30 with 100 points. MAP stays at 0. Murphy's points follow the 200-point curve.",
 )
-
 
 # %% [markdown]
 # ML goes from rarely failing to always failing within a few tens of dimensions. The right-hand end
@@ -311,6 +310,8 @@ for N, expected in [(200, "consistent"), (100, "differs")]:
     )
 
 map_failures = failures.filter(like="MAP").to_numpy()
+
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-11.13b",
     "MAP does not fail",
@@ -347,18 +348,20 @@ scores = scores.groupby("cure").median()
 book.table(scores, digits={"parameters": 0, "training points": 1, "fresh points": 1})
 
 ranking = list(scores["fresh points"].sort_values(ascending=False).index)
-book.says("diagonal, then the high floor", ranking[:2] == ["weak prior, diagonal", "floor 0.5"])
+book.says(
+    "this order", ranking == ["weak prior, diagonal", "floor 0.5", "floor 0.000001", "weak prior"]
+)
 book.says(
     "the tiny floor scores best in training", scores["training points"].idxmax() == "floor 0.000001"
 )
 
 # %% [markdown]
-# The result is humbling. The tiny floor lets components stay nearly flat, and so scores best on
-# the training points and far worse on fresh ones. The weak prior is no triumph either. It cannot
-# make up for having thousands of parameters and 200 points, and its divisor $\nu_0 + r_k + D + 2$
-# shrinks every covariance when $D$ is large. A high floor does better, though only because we know
-# that the true variances are near 1. Best of all is the model with diagonal covariances, which has
-# a tenth of the parameters.
+# The result is humbling. The tiny floor lets components stay nearly flat, and so scores best on the
+# training points and far worse on fresh ones. The weak prior does worse still on fresh points, and
+# comes last. It cannot make up for having thousands of parameters and 200 points, and its divisor
+# $\nu_0 + r_k + D + 2$ shrinks every covariance when $D$ is large. A high floor does better, though
+# only because we know that the true variances are near 1. Best of all is the model with diagonal
+# covariances, which has a tenth of the parameters.
 #
 # So the prior's merit is that it needs no knowledge of the data's scale, and never fails. It is no
 # substitute for a model of the right size, which is the subject of
@@ -369,7 +372,7 @@ book.says(
 # - The likelihood of a Gaussian mixture is unbounded, and EM does find the singularities. A
 #   component with $D$ points or fewer is doomed.
 # - MAP estimation changes only the M step, by adding imaginary data. With the weak prior, not one
-#   of our fits failed.
+#   of our fits failed, though in many dimensions they predicted poorly.
 # - A variance floor also keeps a fit finite, but a component that rests on it reflects the floor
 #   and not the data.
 # - MLaPP's figure matches 200 points, as its program has it, and not the 100 of its caption.

@@ -53,7 +53,7 @@ rng = np.random.default_rng(seed)
 # to $x$, so that the lines have intercepts. As a graph, the only news is that $x$ points at
 # everything. Panel (b) has two gates in a row, and we shall come to it later.
 
-# %%
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels(
     "A mixture of experts", "A hierarchy of experts", width=5.5, height=2.8
 )
@@ -114,9 +114,8 @@ design = np.column_stack([x, np.ones_like(x)])
 def em_step(W, variances, V):
     r = softmax(design @ V.T, axis=1) * norm.pdf(y[:, None], design @ W.T, np.sqrt(variances))
     r /= r.sum(axis=1, keepdims=True)  # 11.51
-    W = np.array(
-        [np.linalg.solve(design.T * rk @ design, design.T * rk @ y) for rk in r.T]
-    )  # 11.53
+    weighted = [design.T * rk for rk in r.T]  # Xᵀ R_k
+    W = np.array([np.linalg.solve(XR @ design, XR @ y) for XR in weighted])  # 11.53
     variances = (r * (y[:, None] - design @ W.T) ** 2).sum(axis=0) / r.sum(axis=0)  # 11.54
     for _ in range(10):  # climb 11.55
         V = V + (r - softmax(design @ V.T, axis=1)).T @ design / len(x)
@@ -131,9 +130,8 @@ def em_step(W, variances, V):
 model = MixtureOfExperts(3, n_init=10, tol=1e-9, random_state=seed).fit(X, y)
 
 W = np.column_stack([model.coef_, model.intercept_])
-V = np.linalg.lstsq(
-    design, model.components(X).log_weights - model.components(X).log_weights[:, :1]
-)[0].T
+scores = model.components(X).log_weights
+V = np.linalg.lstsq(design, scores - scores[:, :1])[0].T  # the gate, in our form
 new_W, new_variances, _ = em_step(W, model.variances_, V)
 
 assert np.allclose(new_W, W, atol=1e-4) and np.allclose(new_variances, model.variances_, atol=1e-5)
@@ -146,6 +144,7 @@ grid = np.linspace(-1, 1, 400)[:, None]
 at = model.components(grid)
 left_to_right = np.argsort(grid[:, 0] @ at.weights / at.weights.sum(axis=0))
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels("The experts", "The gate", "The prediction", xlabel="$x$", height=2.8)
 for ax in axes[[0, 2]]:
     ax.scatter(x, y, color=plots.PALE, s=8)
@@ -169,7 +168,6 @@ book.consistent(
     holds=abs(found - slopes) < 0.2,
     data="simulated",
 )
-
 
 # %% [markdown]
 # Nobody told the model where the borders are. The gate switches almost like a step, because the
@@ -206,7 +204,7 @@ mean, mode = inverse.predict(grid), inverse.predict(grid, kind="mode")
 # The model gives a whole density for $y$. To get a single answer we can take its **mean**, which is
 # what least squares would aim for, or its **mode**, the highest point.
 
-# %%
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels("Forward", "Inverse, with three experts", "Mean and mode", height=2.9)
 axes[0].scatter(y, X, color=plots.GREY, s=9)
 axes[0].set(xlabel="$y$", ylabel="$x$")
@@ -225,9 +223,11 @@ book.figure(
 )
 
 # %% [markdown]
-# In the middle, where the S has three branches, the mean passes through empty space between them.
-# The average of elbow up and elbow down is an arm that misses. We can measure the miss by sending
-# each answer forward again, and seeing how far it lands from the $x$ that was asked for.
+# The mean touches the S only at its centre and near its ends. Towards the folds it falls between
+# the branches. (It misses even where there is one answer, because a linear gate cannot switch the
+# middle expert off quickly.) The average of elbow up and elbow down is an arm that misses. We can
+# measure the miss by sending each answer forward again, and seeing how far it lands from the $x$
+# that was asked for.
 
 # %%
 middle = np.linspace(0.4, 0.6, 201)[:, None]
@@ -236,6 +236,7 @@ misses = {
     for kind in ("mean", "mode")
 }
 
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-11.8",
     "Where there are several answers, the mode comes closer to one than the mean does",
@@ -257,6 +258,8 @@ nox, ratio = engine[["nox"]], engine["equivalence"]
 fits = {K: MixtureOfExperts(K, n_init=10, random_state=seed).fit(nox, ratio) for K in (1, 2)}
 
 readings, ratios = pd.DataFrame({"nox": np.linspace(0.2, 4.2, 100)}), np.linspace(0.45, 1.35, 150)
+
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(
     "One line",
     "Two experts",
@@ -280,12 +283,13 @@ book.figure(
     alt="Engine data shaped like an arrowhead. One line spreads its density over the empty middle; two experts put a narrow band on each arm.",
 )
 
+# %%
 print({K: round(fit.log_likelihood(nox, ratio), 2) for K, fit in fits.items()})
 book.says("123.62", fits[2].log_likelihood(nox, ratio))
 
 # %% [markdown]
-# One line puts its best guess exactly where no engine ever was. Two experts reach a log-likelihood
-# of 123.62, as does the R package mixtools.
+# At low readings, one line puts its best guess between the two arms, where there are no data. Two
+# experts reach a log-likelihood of 123.62, as does the R package mixtools.
 #
 # ## Richer gates, richer experts
 #
@@ -295,9 +299,9 @@ book.says("123.62", fits[2].log_likelihood(nox, ratio))
 #
 # In a **mixture density network**, a neural network computes all the weights, means and variances
 # from $x$, so the experts may curve. There is no easy M step, and we use gradients. They are simple
-# all the same: the derivative of $-\ell$ is $\pi_k - r_k$ for a gate's score, and
-# $r_k(\mu_k - y)/\sigma_k^2$ for a mean. Responsibilities again! A gradient written by hand should
-# always be checked against finite differences.
+# all the same: the derivative of $-\ell$ at point $i$ is $\pi_k - r_{ik}$ for a gate's score, and
+# $r_{ik}(\mu_k - y_i)/\sigma_k^2$ for a mean. Responsibilities again! A gradient written by hand
+# should always be checked against finite differences.
 
 # %%
 weights, problem = rng.normal(0, 0.5, 2 * 5 + 9 * 6), (X, y, 5, 0.3)  # 5 hidden units, 3 Gaussians
@@ -336,6 +340,8 @@ book.says(
 
 # %%
 xs = np.linspace(-0.1, 1.1, 120)[:, None]
+
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*contenders, height=2.5, sharey=True, xlabel="$x$", ylabel="$y$")
 for ax, contender in zip(axes, contenders.values()):
     ax.pcolormesh(

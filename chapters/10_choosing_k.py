@@ -37,7 +37,6 @@ from emlib.mixtures.selection import compare_sizes, gap_statistic
 book = Lesson("10")
 rng = np.random.default_rng(seed)
 
-
 # %% [markdown]
 # ## A problem whose answer we know
 #
@@ -64,6 +63,8 @@ codebooks = {K: KMeans(K, n_init=5, random_state=seed).fit(train) for K in sizes
 # %%
 shown, grid = [2, 3, 4, 6, 10, 15], np.linspace(-2, 2, 300)[:, None]
 mosaic = [["data"] * 6, [f"centres {K}" for K in shown], [f"density {K}" for K in shown]]
+
+# %% jupyter={"source_hidden": true}
 fig, axes = plt.subplot_mosaic(mosaic, figsize=(8, 4.8), sharex=True, sharey=True)
 for name, ax in axes.items():
     ax.hist(
@@ -111,6 +112,7 @@ nll = pd.Series({K: -mixtures[K].log_likelihood(test) for K in sizes})
 murphy_error = pd.Series([0.202, 0.082, 0.056, 0.037, 0.028, 0.011], sizes[:6])
 murphy_nll = pd.Series([1245, 1199, 1197, 1203, 1200, 1203], sizes[:6])
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels("K-means", "Gaussian mixture", xlabel="$K$")
 for ax, ours, his, name in zip(
     axes,
@@ -129,12 +131,12 @@ book.figure(
 )
 
 # %% [markdown]
-# The K-means error never turns round. More centres put *every* point nearer to one, whether it was
-# in the training set or not, so held-out data cannot choose $K$. A density cannot cheat in that
-# way. It must integrate to 1, so probability spent on an accident of the training set is lost
-# somewhere else.
+# The K-means error never turns round. More centres bring points nearer to one on average, whether
+# they were in the training set or not, so held-out data cannot choose $K$. A density cannot cheat
+# in that way. It must integrate to 1, so probability spent on an accident of the training set is
+# lost somewhere else.
 
-# %%
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-11.20",
     "K-means' test error falls with every K, and is within 25% of Murphy's",
@@ -183,7 +185,6 @@ book.table(criteria.drop(columns="model"), digits=0)
 print("chosen:", criteria[["AIC", "BIC", "CV"]].idxmin().to_dict())
 book.says("BIC chooses 3", criteria["BIC"].idxmin() == 3)
 
-
 # %% [markdown]
 # The *deviance* is $-2\ell$, and CV is the same quantity on held-out points. After $K = 3$ the
 # deviance barely moves (it even wobbles, because of the prior and because EM stops a little early),
@@ -219,7 +220,9 @@ book.says(
 #
 # $$\text{gap}(K) = \mathbb E\big[\log J_K^{\text{uniform}}\big] - \log J_K.$$
 #
-# It then takes the smallest $K$ whose gap is not clearly beaten by the next one.
+# Here $J_K$ is the inertia of [chapter 06](06_kmeans.ipynb) with $K$ centres. The uniform samples
+# vary, which gives each gap an error bar. The rule takes the smallest $K$ whose gap is at least the
+# next one's, less that one's error bar.
 
 # %%
 geyser = datasets.faithful()
@@ -229,18 +232,12 @@ gaps = {
     "Old Faithful": gap_statistic(standardised, range(1, 8), random_state=seed),
 }
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*gaps, xlabel="$K$", ylabel="gap", height=2.8)
 for ax, table in zip(axes, gaps.values()):
     ax.errorbar(table.index, table["gap"], table["error"], fmt="o-", capsize=3)
-    ax.plot(
-        table["gap"][table["chosen"]],
-        "o",
-        markersize=13,
-        fillstyle="none",
-        color=plots.RED,
-        label="chosen",
-    )
-axes[1].legend()
+    ax.plot(table["gap"][table["chosen"]], "o", markersize=13, fillstyle="none", color=plots.RED)
+
 book.figure(
     fig,
     "10-gap",
@@ -250,9 +247,10 @@ book.figure(
 book.says("1 2", [table["chosen"].idxmax() for table in gaps.values()])
 
 # %% [markdown]
-# For Old Faithful, the answer is a clear 2. For our three humps, the rule stops at 1, because two
-# clusters are no better than one, and it never gets as far as the peak at 3. So look at the whole
-# curve. Overlapping clusters are just where a probability model has the advantage.
+# The ring marks the choice. For Old Faithful, it is a clear 2. For our three humps, the rule stops
+# at 1, because two clusters are no better than one, and it never gets as far as the peak at 3. So
+# look at the whole curve. Overlapping clusters are just where a probability model has the
+# advantage.
 #
 # ## Summary
 #

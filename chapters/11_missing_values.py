@@ -46,7 +46,6 @@ from emlib.book import Lesson
 book = Lesson("11")
 rng = np.random.default_rng(seed)
 
-
 # %% [markdown]
 # ## What a gap is worth
 #
@@ -75,7 +74,6 @@ def condition(row, mean, cov):
 
 true_cov = np.array([[1, 0.6], [0.6, 1]])
 condition(np.array([2, np.nan]), np.zeros(2), true_cov)
-
 
 # %% [markdown]
 # With a correlation of 0.6, seeing a 2 makes us expect 1.2 in the gap, with a variance of
@@ -120,6 +118,7 @@ assert np.allclose(
     repairs["EM"][1], GaussianMixture(max_iter=30, tol=0).fit(X).covariances_[0], atol=1e-5
 )
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*repairs, xlabel="$x_1$", ylabel="$x_2$", sharey=True, height=3.1)
 for ax, (mean, cov, filled) in zip(axes, repairs.values()):
     ax.scatter(*X[~lost].T, color=plots.PALE, s=8)
@@ -134,7 +133,7 @@ for ax, (mean, cov, filled) in zip(axes, repairs.values()):
     ax.plot(*plots.ellipse_points(mean, cov, 2).T, color=plots.BLUE, label="estimate")
 axes[2].vlines(
     filled[:25, 0],
-    *(filled[:25, 1] + np.sqrt(condition(X[0], mean, cov)[1][1, 1]) * np.array([[-1], [1]])),
+    *(filled[:25, 1] + np.sqrt(condition(X[0], mean, cov)[1][1, 1]) * np.array([[-2], [2]])),
     color=plots.RED,
     lw=0.6,
 )
@@ -146,9 +145,9 @@ book.figure(
 )
 
 # %% [markdown]
-# Filled-in values, in red, lie exactly on a line, as real values never would. Either way the
+# Filled-in values, in orange, lie exactly on a line, as real values never would. Either way the
 # ellipse comes out too thin. EM makes the same guesses as panel (b), but remembers that each has an
-# error bar. A few of those are drawn.
+# error bar. A few of those are drawn, and like the ellipses they reach two standard deviations.
 
 # %%
 estimates = {"before the loss": np.cov(whole.T, bias=True)} | {
@@ -162,6 +161,8 @@ summary = pd.DataFrame(
 book.table(summary, digits=2)
 
 off = (summary["variance of x₂"] - summary["variance of x₂"].iloc[0]).abs()
+
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-section-11.6",
     "Filling in expected values understates the variance, and EM does not",
@@ -178,8 +179,8 @@ book.consistent(
 #
 # ## Real gaps
 #
-# These are daily readings from New York in the summer of 1973. The ozone meter was often out of
-# order. In `emlib`, a gap is just a NaN.
+# These are daily readings from New York in the summer of 1973. Ozone is missing on about a quarter
+# of the days. In `emlib`, a gap is just a NaN.
 
 # %%
 air = datasets.airquality()
@@ -201,6 +202,7 @@ filled, variances = normal.impute(air, return_variance=True)
 gaps = air["ozone"].isna()
 book.says("over a quarter", air.isna().any(axis=1).mean() > 0.25)
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(xlabel="day, from 1 May", ylabel="ozone, parts per billion")
 ax.plot(air["ozone"], "o", color=plots.GREY, markersize=3, label="measured")
 ax.errorbar(
@@ -227,8 +229,8 @@ book.figure(
 #
 # ## Too little data
 #
-# Now a hard case: 100 rows in 20 dimensions, with half of all values missing. Hardly any row is
-# complete. Still, there are 1,000 numbers for 230 parameters, which sounds like enough.
+# Now a hard case: 100 rows in 20 dimensions, with half of all values missing. No row is complete.
+# Still, there are 1,000 numbers for 230 parameters, which sounds like enough.
 
 # %%
 loadings = rng.standard_normal((20, 3))
@@ -247,6 +249,7 @@ for name, prior in priors.items():
     model = GaussianMixture(prior=prior, variance_floor=0, max_iter=150, tol=0)
     paths[name] = [step.parameters for step in model.iterate(X)]
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(xlabel="iteration", ylabel="smallest variance", height=2.8, width=6.5)
 for name, path in paths.items():
     ax.semilogy([np.linalg.eigvalsh(theta.covariances[0])[0] for theta in path], label=name)
@@ -255,18 +258,17 @@ fig.legend(loc="outside right center")
 book.figure(
     fig,
     "11-too-little",
-    alt="On a logarithmic scale, the smallest variance under maximum likelihood keeps falling. With a weak prior it levels off far below the truth, and with a strong prior near it.",
+    alt="On a logarithmic scale, the smallest variance under maximum likelihood keeps falling. With a weak prior it levels off far below the truth, and with a strong prior at about half of it.",
 )
 
 # %% [markdown]
 # The plot follows the variance in the direction where it is smallest. Maximum likelihood is heading
-# for a singular covariance, like the collapsing component of
-# [chapter 08](08_ml_against_map.ipynb), though there is only one Gaussian here. Any eight or so
-# columns are seen together in just a row or two, and a flat slice can pass exactly through those.
-# There is no maximum to converge to.
+# for a singular covariance, like the collapsing component of [chapter 08](08_ml_against_map.ipynb),
+# though there is only one Gaussian here. Any five columns are seen together in only about three
+# rows, and a flat slice can pass exactly through those. There is no maximum to converge to.
 #
-# The weak prior stops the fall, but late. The strong one has twenty times its imaginary scatter.
-# What does all this do to the imputations?
+# The weak prior stops the fall, but far below the true value. The strong one has twenty times its
+# imaginary scatter. What does all this do to the imputations?
 
 
 # %%
@@ -297,9 +299,9 @@ book.says("the others are far too sure", coverage[:2] < 0.75)
 
 # %% [markdown]
 # Error bars of two standard deviations should hold 95% of the true values. Those of maximum
-# likelihood are far too narrow, and the weak prior's are no better. The strong prior makes the best
-# guesses of the three, and is nearly honest about them. With so little data, a prior must do more
-# than keep the arithmetic finite.
+# likelihood are far too narrow, and the weak prior's are narrower still. The strong prior makes the
+# best guesses of the three, and is nearly honest about them. With so little data, a prior must do
+# more than keep the arithmetic finite.
 #
 # ## Mixtures with gaps
 #
@@ -395,6 +397,7 @@ actual = [
     np.ravel([tables[n][:, 1] for n in symptoms]),
 ]
 
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(
     xlabel="true probability", ylabel="learned probability", width=4.6, height=3.8
 )

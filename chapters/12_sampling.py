@@ -45,7 +45,6 @@ from emlib.mixtures import variants
 book = Lesson("12")
 rng = np.random.default_rng(seed)
 
-
 # %% [markdown]
 # ## Importance sampling
 #
@@ -82,6 +81,8 @@ proposals = {"A wide proposal": wide, "A narrow one": norm(2, 0.7)}
 samples = [sampling.importance_sample(log_target, q, 5000, rng) for q in proposals.values()]
 
 grid = np.linspace(-4, 6, 300)
+
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*proposals, xlabel="$z$", ylabel="density", sharey=True, height=3)
 for ax, q, sample in zip(axes, proposals.values(), samples):
     ax.hist(
@@ -165,6 +166,7 @@ np.linalg.matrix_power(T, 20)
 walks = rng.choice([-1, 0, 1], p=[0.25, 0.5, 0.25], size=(4000, 400)).cumsum(axis=1)
 tau = np.arange(1, 401)
 
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels(
     "Thirty walks", "The variance of 4,000", xlabel=r"steps $\tau$", height=2.8
 )
@@ -193,7 +195,6 @@ book.consistent(
     data="simulated",
 )
 
-
 # %% [markdown]
 # To go ten times as far takes a hundred times as long. Here is what that means for Metropolis, on a
 # Gaussian that is much longer than it is wide.
@@ -221,12 +222,11 @@ theirs = sampling.metropolis_hastings(
 )
 assert np.allclose([ours.std(axis=0), theirs.draws.std(axis=0)], [2, 1], rtol=0.1)
 
-
 # %% [markdown]
 # Successive draws are alike, so a chain too has an effective sample size. It is the chain's length
-# divided by $1 + 2\sum_t \rho_t$, where $\rho_t$ is the correlation between draws $t$ steps apart.
-# That divisor is the *cost*, in steps, of one independent draw. We measure it along the cigar,
-# first for several step sizes and then for several lengths.
+# divided by $1 + 2\sum_t c_t$, where $c_t$ is the correlation between draws $t$ steps apart. That
+# divisor is the *cost*, in steps, of one independent draw. We measure it along the cigar, first for
+# several step sizes and then for several lengths.
 
 
 # %%
@@ -243,6 +243,7 @@ by_step = pd.DataFrame(
 by_length = pd.Series({length: cost(length, 1.0, 150_000)[0] for length in (2, 4, 8, 16)})
 slope = np.polyfit(np.log(by_length.index), np.log(by_length), 1)[0]
 
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels(
     "Length 4, varying the step",
     "Step 1, varying the length",
@@ -281,11 +282,11 @@ book.consistent(
     data="simulated",
 )
 
-
 # %% [markdown]
 # Small steps are nearly always accepted and go nowhere. Large ones are nearly always rejected. With
 # steps about as large as the target is *wide*, the chain must random-walk along its *length*, at a
-# cost of $(\sigma_{\max}/\sigma_{\min})^2$. In two dimensions somewhat larger steps do better, as
+# cost in proportion to $(\sigma_{\max}/\sigma_{\min})^2$, the squared ratio of its largest and
+# smallest standard deviations. In two dimensions, steps as large as the length do better still, as
 # panel (a) shows. With many narrow directions they would all be rejected.
 #
 # ## Gibbs sampling
@@ -324,6 +325,7 @@ book.figure(
     alt="Twenty Gibbs sweeps as right-angled paths. With weak correlation they cover the ellipse. With strong correlation they shuffle along a small part of it.",
 )
 
+# %% jupyter={"source_hidden": true}
 costs = np.array(
     [40_000 / sampling.effective_sample_size(gibbs(rho, 40_000)[:, 0]) for rho in (0.5, 0.98)]
 )
@@ -401,6 +403,7 @@ chain = np.array(chain)
 # %%
 kept = chain[20:]
 
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels(
     "The first 150 sweeps",
     "After burn-in",
@@ -425,6 +428,7 @@ book.figure(
     alt="Traces of two means that soon settle near 1 and 4.6 and then jitter. Their histograms are centred on the EM estimates.",
 )
 
+# %%
 thinned = {
     f"every {gap}": (len(kept[::gap]), sampling.effective_sample_size(kept[::gap, 0]))
     for gap in (1, 10)
@@ -472,6 +476,7 @@ errors = pd.Series(
 )
 slope = np.polyfit(np.log(errors.index), np.log(errors), 1)[0]
 
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels("The climb", "Distance from exact EM", height=3)
 for L in (3, 30):
     left.plot(range(1, 31), runs[L][0].history[1:], lw=1.2, label=f"L = {L}")
@@ -485,7 +490,7 @@ right.legend()
 book.figure(
     fig,
     "leibe-monte-carlo-em",
-    alt="Monte Carlo EM follows the exact climb with some jitter. Its error falls as the square root of the number of draws.",
+    alt="Monte Carlo EM follows the exact climb with some jitter. Its error falls as one over the square root of the number of draws.",
 )
 
 book.consistent(

@@ -38,7 +38,6 @@ from emlib.mixtures.densities import fit_colours, segment, tail_probability
 
 book = Lesson("13")
 
-
 # %% [markdown]
 # ## One density for each class
 #
@@ -82,7 +81,6 @@ belief = expit(inside - outside).reshape(coffee.shape[:2])  # Bayes' rule, with 
 
 assert np.allclose(belief, segment(fit_colours(coffee, crockery, table, 5, seed), coffee))
 
-
 # %% [markdown]
 # Every pixel is judged alone, by its colour, so the result is speckled. Neighbours usually belong
 # together, and the crudest way to say so is to average the probabilities over a small window.
@@ -95,6 +93,7 @@ def outline(ax, mask, colour):
 
 cut = uniform_filter(belief, size=11) > 0.5
 
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(
     "The marked boxes", "Probability of crockery", "Smoothed and cut out", height=2.1
 )
@@ -121,7 +120,6 @@ book.consistent(
     data="stand-in",
 )
 
-
 # %% [markdown]
 # In panel (b), white means crockery. The red saucer is separated from a table of almost the same
 # hue. The failures are instructive too: where the object has the very colours of the background, no
@@ -147,6 +145,8 @@ regions = {
 detector = fit_colours(hopper, *regions["hopper"], n_components=4, random_state=seed)
 
 face, rest = ((segment(detector, astronaut) > 0.5)[mask].mean() for mask in regions["astronaut"])
+
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "leibe-skin-colour",
     "Trained on one portrait, the model calls most of another face skin",
@@ -186,6 +186,8 @@ titles = [
     "Trained on the first",
     "Trained on both",
 ]
+
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(*titles, columns=3, height=5.3, width=7, height_ratios=[300, 256])
 for row, (name, image) in zip(axes.reshape(2, 3), pictures.items()):
     plots.picture(row[0], image)
@@ -212,8 +214,8 @@ book.consistent(
 # %% [markdown]
 # In panel (e) the first model takes the orange suit for skin, and misses the face. The second model
 # finds both faces. It is still no detector: it has seen two light-skinned people under two lamps,
-# and we have just measured what happens with a third. The study that the lecture cites, by Jones and
-# Rehg (2002), used thousands of photographs.
+# and we have just measured what happens with a face that it has not seen. The study that the
+# lecture cites, by Jones and Rehg (2002), used thousands of photographs.
 #
 # ## Catching a mistake
 #
@@ -238,12 +240,12 @@ def least_believable(fitted):
 book.table(least_believable(model.fit(body)), digits=4)
 
 # %% [markdown]
-# One row of this table is absurd: a person 57 cm tall who weighs 166 kg. The two numbers were
-# entered in each other's columns. Yet the model does not find that row unbelievable at all! An
-# outlier that is part of the training data can bend the fit towards itself, or even get a component
-# of its own. This is called *masking*.
+# The list misses the one absurd row in the data: a person 57 cm tall who weighs 166 kg. The two
+# numbers were entered in each other's columns. An outlier that is part of the training data can
+# bend the fit towards itself, or even get a component of its own. This is called *masking*.
 #
-# So judge each point by a model that has not seen it.
+# So judge each point by a model that has not seen it. We hold out a tenth of the rows at a time,
+# and suspect any whose chance is below 0.001.
 
 # %%
 folds = np.arange(len(body)) % 10
@@ -255,7 +257,7 @@ suspects = chances < 0.001
 
 fig, axes = plots.panels(
     "Fitted to every row",
-    "Each row held out",
+    "Suspects ringed, and left out",
     xlabel="height, cm",
     ylabel="weight, kg",
     sharex=True,
@@ -269,9 +271,8 @@ axes[1].scatter(
     s=110,
     facecolors="none",
     edgecolors=plots.INK,
-    label="chance below 0.001",
 )
-axes[1].legend(loc="lower left")
+
 book.figure(
     fig,
     "13-outliers",
@@ -323,7 +324,8 @@ book.figure(
 # %% [markdown]
 # A neural network makes far fewer mistakes on this task. But the generative classifier has other
 # virtues: it can take a new class without retraining the old ones, it copes with missing pixels,
-# and it can say that an image looks like no digit at all.
+# and it gives each image a density, which can flag some strange ones. Exercise 3 shows the limits
+# of that.
 #
 # ## Summary
 #

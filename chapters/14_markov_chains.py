@@ -59,6 +59,7 @@ alpha, beta = 0.1, 0.3
 two = MarkovChain([[1 - alpha, alpha], [beta, 1 - beta]], states=[1, 2])
 one_way = MarkovChain([[0.6, 0.4, 0], [0, 0.7, 0.3], [0, 0, 1]], states=[1, 2, 3])
 
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels("Two states", "Left to right", height=2.1, width_ratios=[3.2, 5])
 plots.transition_diagram(
     left, two, [(0, 0), (2.2, 0)], {(1, 1): "1 − α", (1, 2): "α", (2, 1): "β", (2, 2): "1 − β"}
@@ -180,8 +181,9 @@ s
 # Does every chain forget its start like this? Two things can prevent it.
 #
 # The chain may be unable to get from some state to some other. States that can all reach one
-# another form a **class**, and a chain with more than one class is **reducible**. A class that
-# cannot be left is *recurrent*.
+# another form a **class**, and a chain is **irreducible** if it has one class, and **reducible**
+# otherwise. A class that cannot be left is *recurrent*, and a single such state is *absorbing*. All
+# other states are *transient*.
 #
 # Or the chain may march in step. The **period** of a state is the greatest common divisor of the
 # times at which the chain can return to it. If that is 1, the state is **aperiodic**.
@@ -194,6 +196,8 @@ chains = {
     ),
     "Periodic": MarkovChain([[0, 1, 0], [0, 0, 1], [1, 0, 0]], [1, 2, 3]),
 }
+
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels("Aperiodic", "Reducible", height=2.5, width_ratios=[1, 2.2])
 plots.transition_diagram(left, chains["Aperiodic"], [(0, 0), (2.2, 0), (1.1, -1.7)])
 plots.transition_diagram(right, chains["Reducible"], [(0, 0), (2, 0), (4, 0), (6, 0)])
@@ -203,12 +207,15 @@ book.figure(
     alt="A three-state chain with cycles of length two and three. A four-state chain in which state 3 leads either into a closed pair or into an absorbing state.",
 )
 
+# %%
 facts = pd.DataFrame(
     [(c.communicating_classes(), c.recurrent_classes(), c.period(1)) for c in chains.values()],
     list(chains),
     ["classes", "recurrent classes", "period of state 1"],
 )
 book.table(facts)
+
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-17.4",
     "The three-state chain is aperiodic, and the four-state chain is reducible",
@@ -223,7 +230,7 @@ book.consistent(
 # third chain is the same triangle without the short cut, so it can only go round and round. Here is
 # the probability of being in state 1, from each possible start.
 
-# %%
+# %% jupyter={"source_hidden": true}
 fig, axes = plots.panels(
     *chains, xlabel="steps", ylabel="probability of state 1", sharey=True, height=2.9
 )

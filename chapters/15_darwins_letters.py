@@ -62,8 +62,9 @@ assert counted.to_dict() == {**by_hand, ("<s>", "t"): 1, ("e", "</s>"): 1}
 
 # %% [markdown]
 # Before counting a real book, we must decide what a symbol is. MLaPP uses 27: the letters and the
-# space. Its recipe takes the whole Project Gutenberg file, lowers the case, and deletes everything
-# else.
+# space. It does not say how it prepared the text, but one recipe reproduces the counts published
+# with its program exactly. Take the whole Project Gutenberg file, lower the case, and delete
+# everything else.
 
 # %%
 darwin.murphy_letters("These well-marked varieties,\nof which 300 are known.  But")
@@ -78,9 +79,10 @@ murphy = darwin.murphy_counts()
 unigrams = murphy.shortened(1).to_series()[alphabet]
 bigrams = murphy.to_series().unstack(fill_value=0).loc[alphabet, alphabet]
 
+# %% jupyter={"source_hidden": true}
 book.exact(
     "mlapp-17.2",
-    "The numbers of symbols, of “th” and of double spaces",
+    "The numbers of symbols, of “th” and of double spaces in Murphy's run",
     book="1,213,894 29,987 4,961",
     ours=[unigrams.sum(), bigrams.loc["t", "h"], bigrams.loc[" ", " "]],
     data="book",
@@ -94,6 +96,7 @@ book.exact(
 frequencies = unigrams / unigrams.sum()
 symbols = ["_", *ascii_lowercase]
 
+# %% jupyter={"source_hidden": true}
 fig, (left, right) = plots.panels("Unigrams", "Bigrams", height=6.8, width_ratios=[1, 5.4])
 plots.hinton(left, frequencies.to_frame(), symbols, [""], colour=plots.BLUE)
 for row, frequency in enumerate(frequencies):
@@ -168,7 +171,8 @@ book.says("0.16 0.17", recipes["share of spaces"])
 #
 # $$p(x_t \mid x_{t-n+1}, \dots, x_{t-1}) = \frac{N(x_{t-n+1}, \dots, x_{t-1}, x_t)}{N(x_{t-n+1}, \dots, x_{t-1})}.$$
 #
-# Here $N$ counts occurrences, and $n$ is the model's **order**. What follows *spe*?
+# Here $N$ counts occurrences, and $n$ is the model's **order**. (MLaPP counts only the context, and
+# calls a bigram model first-order.) What follows *spe*?
 
 # %%
 after_spe = train.to_series().loc["s", "p", "e"]
@@ -189,9 +193,8 @@ for n, model in models.items():
     print(f"order {n}: {text[:85]}\n         {text[85:170]}\n")
 
 # %% [markdown]
-# Order 1 is noise with the right proportions. Order 2 can be pronounced. At order 3 short words
-# appear, and by order 4 we can almost tell what the book is about, from a model that has no idea
-# what a word is.
+# Order 1 is noise with the right proportions. Order 2 has some syllables. At order 3 short words
+# appear, and at order 4 most words are real, though the model has no idea what a word is.
 #
 # ## How much does it know?
 #
@@ -202,7 +205,7 @@ for n, model in models.items():
 #
 # A model that knows nothing about 28 symbols (the letters, the space and the end of a sentence)
 # pays $\log_2 28 \approx 4.81$ bits for each. For unigrams on their own training text, the formula
-# becomes $-\sum_k f_k \log_2 f_k$, with $f_k$ the frequencies.
+# becomes $-\sum_k f_k \log_2 f_k$, the *entropy* of the frequencies $f_k$.
 
 # %%
 f = train.shortened(1).counts / train.total
@@ -239,7 +242,7 @@ book.says("infinite from order 2", np.isinf(bits["test"].loc[2:]))
 # The last column applies the crudest cure, which is to add one to every count. For letters that is
 # enough.
 
-# %%
+# %% jupyter={"source_hidden": true}
 fig, ax = plots.panels(xlabel="order $n$", ylabel="bits per symbol", height=3, width=6)
 ax.axhline(np.log2(len(f)), color=plots.GREY, ls=":", label="knowing nothing")
 ax.plot(bits["test, add-one"], "o-", label="test text, add-one")

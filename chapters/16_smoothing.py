@@ -19,8 +19,8 @@
 # With words for states, most of what will ever be said has never been counted. How should a model
 # share out probability among things that it has not seen?
 #
-# The answers are called **smoothing**. We shall build five, each mending a fault of the one before,
-# and race them on Darwin. Then we put the winner to work.
+# The answers are called **smoothing**. We shall try five, and race them on Darwin. Then we put the
+# winner to work.
 #
 # *Source: MLaPP, sections 17.2.2 to 17.2.2.3.*
 
@@ -38,7 +38,6 @@ from emlib.datasets import darwin, originals
 from emlib.sequences import coding, text
 
 book = Lesson("16")
-
 
 # %% [markdown]
 # ## Mostly zeros
@@ -84,6 +83,7 @@ print(
 )
 
 # %% [markdown]
+# A *token* is one occurrence of a word, and $V$ is the number of words that can be predicted.
 # Scores are comparable only between models with the same vocabulary. A model that called every word
 # unknown would predict perfectly.
 #
@@ -186,31 +186,35 @@ book.table(worth.rename_axis("training count"), digits=2)
 after_natural["backoff"] = bigrams("backoff").distribution(["natural"])
 
 # %% [markdown]
-# The formula does well, without seeing any new text. Notice also the last column: whatever the
-# count, it is too high by roughly the same amount. We shall use that shortly.
+# The formula does well, without seeing any new text. Katz applies it to counts up to 5, slightly
+# rescaled, and leaves larger ones alone. A seen bigram then gets $c^*/N_j$, and the unseen ones
+# share what is left in proportion to $f_k$. We take that bookkeeping from the library.
 #
-# ### A hierarchical prior
+# Notice also the last column: whatever the count, it is too high by roughly the same amount. We
+# shall use that shortly.
+#
+# A hierarchical prior
 #
 # One $\lambda$ for all contexts is crude. We should trust a row with 10,000 counts more than a row
 # with two. MacKay and Peto get this from a prior. Let every row $A_j$ of the matrix be drawn from
 # one Dirichlet distribution, with mean $m$ and strength $\alpha_0$.
 
-# %%
+# %% jupyter={"source_hidden": true}
 nodes = {
     r"\alpha_0": (1.2, 2.6),
     "m": (2.8, 2.6),
     "A_1": (0.4, 1.3),
     r"\cdots": (2, 1.3),
     "A_V": (3.6, 1.3),
-    "N_1": (0.4, 0),
-    "N_V": (3.6, 0),
+    r"N_{1\bullet}": (0.4, 0),
+    r"N_{V\bullet}": (3.6, 0),
 }
 edges = [(prior, f"A_{j}") for prior in (r"\alpha_0", "m") for j in "1V"] + [
-    (f"A_{j}", f"N_{j}") for j in "1V"
+    (f"A_{j}", rf"N_{{{j}\bullet}}") for j in "1V"
 ]
 
 fig, ax = plots.panels(width=3.3, height=2.8)
-plots.graphical_model(ax, nodes, edges, observed=["N_1", "N_V"])
+plots.graphical_model(ax, nodes, edges, observed=[r"N_{1\bullet}", r"N_{V\bullet}"])
 book.figure(
     fig,
     "mlapp-17.3",
@@ -264,6 +268,8 @@ you_see = pd.DataFrame(guesses).T.rename_axis("after a new word")
 book.table(you_see, "mlapp-you-see")
 
 ratios = you_see["you"] / you_see["see"]
+
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-you-see",
     "After a new word, interpolation rates “you” and “see” alike, and the Dirichlet model prefers “you”",
@@ -334,6 +340,8 @@ race = pd.DataFrame(
 book.table(race.rename_axis(f"perplexity of {train.order}-grams"), "16-perplexity", digits=1)
 
 scores = race["test"]
+
+# %% jupyter={"source_hidden": true}
 book.consistent(
     "mlapp-17.3",
     "Kneser–Ney has the lowest test perplexity, ahead of the Dirichlet model",
@@ -351,10 +359,10 @@ book.says(
 # The book's claim is borne out: Kneser–Ney wins. Maximum likelihood is the best on the training
 # text, and useless on any other.
 #
-# The elegant Dirichlet model does not even beat plain interpolation. It *adds* a constant to each
-# row, which shrinks all the row's counts in proportion, whereas the Good–Turing table told us to
-# *subtract* the same amount from each. Later work (Teh, 2006) replaced the Dirichlet by a prior
-# that does subtract, and arrived at almost exactly Kneser–Ney.
+# The elegant Dirichlet model is even slightly behind plain interpolation. Both shrink a row's
+# counts *in proportion*, whereas the Good–Turing table told us to *subtract* the same amount from
+# each. That is where they lose to Kneser–Ney. Later work (Teh, 2006) replaced the Dirichlet by a
+# prior that does subtract, and arrived at almost exactly Kneser–Ney.
 #
 # ## Four uses
 #
@@ -375,7 +383,7 @@ for opening in ("the struggle for", "we have seen", "the origin of", "by natural
 # Cross-entropy is measured in bits for a reason. An **arithmetic coder** represents a message by a
 # number between 0 and 1. Each symbol narrows the range that the number may lie in, by a factor
 # equal to its probability, and naming the final range takes $-\log_2 p(\text{message})$ bits. We
-# code a passage of our own with the letter model of the last chapter.
+# code a passage of our own with Kneser–Ney on the last chapter's 4-grams of letters.
 
 # %%
 passage = text.sentences(
@@ -394,11 +402,11 @@ ideal = -letters.score_samples(passage).sum() / np.log(2) / 8
 print(
     f"{sum(len(s) + 1 for s in passage)} characters in {len(packed)} bytes; the model's ideal is {ideal:.1f}"
 )
-book.says("within a few bytes", len(packed) < 1.01 * ideal + 4)
+book.says("within a few bytes", len(packed) < 1.01 * ideal + 6)
 
 # %% [markdown]
-# The passage comes back exactly, and the coder is within a few bytes of the ideal. A better
-# language model *is* a better compressor.
+# The passage comes back exactly, and the coder is within a few bytes of the ideal. Those hold the
+# message's length and a checksum. A better language model *is* a better compressor.
 #
 # ### Classification
 #
@@ -435,17 +443,20 @@ book.table(
     pd.DataFrame({f"samples from {best.order}-grams": [" ".join(s) for s in samples]}),
     "mlapp-table-17.1",
 )
+
+# %% jupyter={"source_hidden": true}
 book.illustration("mlapp-table-17.1", "Text sampled from a word model", data="stand-in")
 
 # %% [markdown]
-# Any two neighbouring words sound like Darwin, and the whole means nothing. Longer contexts give
-# longer stretches of sense, but the zeros multiply faster than any corpus can fill them. Neural
-# language models get further by letting similar words share their statistics. They are trained and
-# judged by the same cross-entropy that we have used here.
+# Many neighbouring pairs sound like Darwin. The odd ones come from the smoothing, and the whole
+# means nothing. Longer contexts give longer stretches of sense, but the zeros multiply faster than
+# any corpus can fill them. Neural language models get further by letting similar words share their
+# statistics. They are trained and judged by the same cross-entropy that we have used here.
 #
 # ## Summary
 #
-# - Most $n$-grams in new text are unseen, so smoothing decides a model's quality.
+# - Over a quarter of the bigrams in new text are unseen, and longer $n$-grams fare worse. So
+#   smoothing decides a model's quality.
 # - Interpolation is a mixture, and EM on held-out text finds its weights.
 # - Fall back on how many contexts a word has, not on how often it occurs. Subtract a constant from
 #   each count. Kneser–Ney does both.

@@ -85,10 +85,6 @@ book = Lesson("17")
 
 
 # %%
-def listed(names):
-    return [name.strip() for name in names.split(",") if name.strip()]
-
-
 table = sentences = None
 with book.notes():
     if not path:
@@ -107,8 +103,8 @@ with book.notes():
             header=header,
             skip_rows=skip_rows,
             sheet=sheet or None,
-            missing=listed(missing) or None,
-            text_columns=listed(text_columns),
+            missing=triage.names_in(missing) or None,
+            text_columns=triage.names_in(text_columns),
         )
     else:
         sentences = text.sentences(read_text(path, encoding or None), unit)
@@ -125,8 +121,8 @@ with book.notes():
 
 # %%
 if table is not None:
-    book.table(table.iloc[:5, :12], digits=2)
-    used, measured, left_out = triage.choose_columns(table, listed(columns))
+    book.table(table.iloc[:5, :12], digits=None)
+    used, measured, left_out = triage.choose_columns(table, triage.names_in(columns, table.columns))
     X = table[used].dropna(how="all")
 
     book.note(f"Modelling {len(X):,} of {len(table):,} rows, in the columns {', '.join(used)}.")
@@ -135,19 +131,19 @@ if table is not None:
 
 # %% [markdown]
 # We choose $K$ by BIC, as in [chapter 10](10_choosing_k.ipynb). A stranger's data may hold
-# anything, so we use the weak prior of [chapter 08](08_ml_against_map.ipynb) and several starts.
-# With many columns or few rows, the covariances are diagonal. A long table is sampled for this
-# step.
+# anything, so we use several starts, and the weak prior of [chapter 08](08_ml_against_map.ipynb)
+# with a scale that one wild value cannot inflate. With many columns or few rows, the covariances
+# are diagonal. A long table is sampled for this step.
 
 # %%
 if table is not None:
-    settings = {"prior": "weak", "n_init": 4, "tol": 1e-4, "max_iter": 500, "random_state": seed}
+    settings = {"n_init": 4, "tol": 1e-4, "max_iter": 500, "random_state": seed}
     if measured:
         shape = "full" if len(used) <= min(30, len(X) / 5) else "diag"
-        template = GaussianMixture(covariance_type=shape, **settings)
+        template = GaussianMixture(covariance_type=shape, prior="robust", **settings)
     else:
         template = CategoricalMixture(
-            levels=[sorted(X[name].dropna().unique()) for name in used], **settings
+            prior="weak", levels=[sorted(X[name].dropna().unique()) for name in used], **settings
         )
 
     some = X.sample(20_000, random_state=seed) if len(X) > 20_000 else X
@@ -213,12 +209,17 @@ if table is not None:
             axis=1,
         ),
         "17-summary",
-        digits=2,
+        digits=None,
     )
 
     found = pd.DataFrame(
         {"cluster": r.argmax(axis=1) + 1, "probability": r.max(axis=1).round(4)}, X.index
     )
+    for number, rows in found.groupby("cluster").groups.items():
+        if len(rows) <= 3 < len(X) / 10:
+            book.note(
+                f"Cluster {number} holds only data row {', '.join(map(str, rows + 1))}. Is that a mistake?"
+            )
     found = found.astype({"cluster": "Int64"})
     while found.columns.isin(table.columns).any():  # never hide a column of yours
         found = found.add_prefix("new ")

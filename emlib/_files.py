@@ -14,6 +14,7 @@ def shipped(folder: str) -> Path:
 
 def replace_file(path: Path, content: bytes) -> None:
     """Write a file in one step, so that a crash leaves the old content or the new."""
+    path = path.expanduser()
     if path.is_file() and path.read_bytes() == content:
         return
     path.parent.mkdir(parents=True, exist_ok=True)

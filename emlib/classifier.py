@@ -14,6 +14,7 @@ from emlib._types import Array
 from emlib._validation import as_probabilities
 from emlib.errors import InputError
 from emlib.mixtures.base import normalise, safe_log
+from emlib.mixtures.categorical import CategoricalMixture
 from emlib.mixtures.gaussian import GaussianMixture
 
 
@@ -68,6 +69,9 @@ class GenerativeClassifier(BayesRule, BaseEstimator):
         prior = sizes / len(y) if self.class_prior is None else self.class_prior
         prior = as_probabilities("class_prior", prior, classes.shape)
         model = GaussianMixture() if self.model is None else self.model
+        if isinstance(model, CategoricalMixture) and model.levels is None:
+            # Every class must know the levels that only the others show.
+            model = clone(model).set_params(levels=CategoricalMixture(max_iter=0).fit(X).levels_)
         self.models_ = [clone(model).fit(X[y == label]) for label in classes]
         self.classes_, self.class_prior_ = classes, prior
         return self

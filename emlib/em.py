@@ -63,8 +63,9 @@ class Problem(Generic[P]):
         ``log_prior(parameters)``, added to the objective for MAP estimation.
     size : float
         The number of observations. ``tol`` applies to the objective divided by it.
-    monotone : bool
-        Whether a fall of the objective is an error. False for Monte Carlo and incremental EM.
+    monotone : bool or callable
+        Whether a fall of the objective is an error. False for Monte Carlo and incremental EM. A
+        function of the parameters can excuse those at which rounding swamps the objective.
     settled : callable, optional
         ``settled(previous, step)`` replaces the usual test of convergence.
     """
@@ -73,7 +74,7 @@ class Problem(Generic[P]):
     m_step: Callable[[Any, P], P]
     log_prior: Callable[[P], float] | None = None
     size: float = 1
-    monotone: bool = True
+    monotone: bool | Callable[[P], bool] = True
     settled: Callable[[Step[P], Step[P]], bool] | None = None
 
 
@@ -113,7 +114,7 @@ def iterate(
         parameters = problem.m_step(previous.statistics, previous.parameters)
         step = _evaluate(problem, parameters, previous.iteration + 1)
         gain = step.objective - previous.objective
-        if problem.monotone and gain < -_rounding(problem, previous):
+        if gain < -_rounding(problem, previous) and _must_climb(problem, previous, step):
             raise ObjectiveFellError(
                 f"The objective fell from {previous.objective:.10g} to {step.objective:.10g} at "
                 f"iteration {step.iteration}. EM cannot do that: the E step, the M step and the "
@@ -189,6 +190,11 @@ def _evaluate(problem: Problem[P], parameters: P, iteration: int) -> Step[P]:
 
 def _rounding(problem: Problem[P], step: Step[P]) -> float:
     return ROUNDING * (abs(step.objective) + problem.size)
+
+
+def _must_climb(problem: Problem[P], *steps: Step[P]) -> bool:
+    rule = problem.monotone
+    return all(rule(step.parameters) for step in steps) if callable(rule) else rule
 
 
 def _beats(objective: float, best: float) -> bool:

@@ -215,7 +215,12 @@ class TableNetwork(BaseEstimator):
 
     def _codes(self, X: Any) -> Array:
         """Each value's level, with -1 for gaps and hidden nodes."""
-        frame = pd.DataFrame(X)
+        try:
+            frame = pd.DataFrame(X)
+        except ValueError as error:
+            raise InputError(
+                f"Give a DataFrame, or a list of values for each node: {error}"
+            ) from error
         if not len(frame):
             raise InputError("The data have no rows.")
         codes = np.full((len(frame), len(self.parents)), -1)

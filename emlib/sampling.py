@@ -6,6 +6,7 @@ draws are worth fewer independent ones, and an *effective sample size* says how 
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +28,8 @@ class WeightedSample:
 
     def expectation(self, function: Callable[[Array], Any] = np.asarray) -> Any:
         """The weighted mean of a vectorised function of the draws."""
-        return np.average(function(self.draws), axis=0, weights=self.weights)
+        possible = self.weights > 0  # Elsewhere the function need not be defined.
+        return np.average(function(self.draws[possible]), axis=0, weights=self.weights[possible])
 
     @property
     def effective_size(self) -> float:
@@ -57,7 +59,9 @@ def importance_sample(
     target = np.asarray(log_target(draws))
     if target.shape != (size,) or not np.isfinite(target.max()):
         raise InputError("log_target must give one value for each draw: no NaN, and not all -inf.")
-    log_weights = target - proposal.logpdf(draws)
+    log_weights = target - (proposal.logpdf if hasattr(proposal, "logpdf") else proposal.logpmf)(
+        draws
+    )
     total = logsumexp(log_weights)
     return WeightedSample(draws, np.exp(log_weights - total), float(total - np.log(size)))
 
@@ -75,7 +79,7 @@ def metropolis_hastings(
     Parameters
     ----------
     propose : callable
-        ``propose(state, rng)`` draws a candidate, without changing ``state``.
+        ``propose(state, rng)`` draws a candidate.
     log_proposal : callable, optional
         ``log_proposal(to, origin)`` is log q(to | origin). Leave it out if q is symmetric.
     """
@@ -85,7 +89,7 @@ def metropolis_hastings(
         raise InputError(f"The chain must start where the target is positive, not at {start!r}.")
     draws, accepted = [], 0
     for log_uniform in (-rng.exponential(size=size)).tolist():
-        candidate = propose(state, rng)
+        candidate = propose(copy(state), rng)
         new_height = log_target(candidate)
         log_ratio = new_height - height
         if log_proposal is not None and new_height > -np.inf:
@@ -119,6 +123,8 @@ def gibbs(
         for j, conditional in enumerate(conditionals):
             state[j] = conditional(state, rng)
         draw[:] = state
+    if np.isnan(draws).any():
+        raise InputError("A conditional returned NaN or None, and not a draw.")
     return Chain(draws, 1.0)
 
 

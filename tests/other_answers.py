@@ -71,7 +71,7 @@ WRONG = {
     "07-matched": [
         (
             "purity",
-            "max(table[range(K), order].sum() for order in permutations(range(K)))",
+            "table[linear_sum_assignment(table, maximize=True)].sum()",
             "table.max(axis=1).sum()",
         )
     ],

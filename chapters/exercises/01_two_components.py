@@ -243,7 +243,8 @@ fit_poisson(visits)
 # %% [markdown] nbgrader={"grade": true, "grade_id": "01-poisson-text", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
 # <!-- BEGIN SOLUTION -->
 #
-# The E step is Bayes' rule with Poisson probabilities. The terms in $\lambda_k$ are
+# The E step is Bayes' rule with Poisson probabilities. Write $r_{ik}$ for component $k$'s
+# responsibility for point $i$. The terms in $\lambda_k$ are
 # $\sum_i r_{ik}(y_i \log\lambda_k - \lambda_k)$, whose derivative vanishes at
 # $\lambda_k = \sum_i r_{ik} y_i / \sum_i r_{ik}$. So the M step is again a weighted mean. The two
 # rates must start apart, for equal components get equal responsibilities and stay equal for ever.

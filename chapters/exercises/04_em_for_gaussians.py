@@ -124,9 +124,9 @@ for tol in (1, 0.3, 0.1, 0.01, 0.001):
 # <!-- BEGIN SOLUTION -->
 #
 # The rule is safe only if `tol` is below the smallest gain on the plateau. Above that, it stops
-# with two nearly equal components, and gives no sign that anything is wrong. A small gain means a
-# small slope, and saddles have small slopes too. Tight tolerances, and several starts, are the
-# defence.
+# with both components stretched over both clusters, and gives no sign that anything is wrong. A
+# small gain means a small slope, and saddles have small slopes too. Tight tolerances, and several
+# starts, are the defence.
 #
 # <!-- END SOLUTION -->
 
@@ -251,6 +251,6 @@ checks.parts("weights, means, variances", guided_step(x, z, w, m, v), expected)
 # A labelled point contributes $\log p(x_i, z_i)$ to the likelihood, and an unlabelled one
 # $\log p(x_i)$. In $Q$, that just means that a labelled point's responsibilities are 1 and 0. The M
 # step is unchanged. With all labels known this is chapter 02's fit in one step, and with none it is
-# ordinary EM. Even a few labels break the symmetry, and with it the plateau.
+# ordinary EM. Even a few labels put an end to label switching.
 #
 # <!-- END SOLUTION -->

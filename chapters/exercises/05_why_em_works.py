@@ -140,7 +140,9 @@ checks.parts("q, value", best_q(logs, T), (np.exp(logs / T - total), T * total))
 # that maximising $g$ over $\theta$ never lowers $\ell$, and that
 # $g = Q(\theta, \theta') + \ell(\theta') - Q(\theta', \theta')$ is such a function.
 #
-# Compute $g$ when the only unknown is the weight $\pi$ of the second of two known densities.
+# Compute $g$ when the only unknown is the weight $\pi$ of the second of two known densities. `pi`
+# is $\theta$ and `old` is $\theta'$. `first` and `second` hold the two densities at each data
+# point.
 #
 # <details><summary>Hint</summary>
 #

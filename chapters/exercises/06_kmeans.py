@@ -76,8 +76,8 @@ checks.close("the term", between(X, z), 40 * X.var(axis=0).sum() - inertia)
 # *Medium · implementation · 3 points*
 #
 # Replace squared distance by the sum of absolute differences. Write one step of the resulting
-# algorithm, and return the new centres, in any order. No cluster will be empty. Why is this less
-# sensitive to strays?
+# algorithm, and return the new centres, in any order. No cluster will be empty. Where a whole
+# interval of values would be equally good, take its midpoint. Why is this less sensitive to strays?
 #
 # <details><summary>Hint</summary>
 #

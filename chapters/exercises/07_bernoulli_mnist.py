@@ -17,9 +17,10 @@
 # path runs them all.
 
 # %% nbgrader={"grade": false, "grade_id": "setup", "locked": true, "schema_version": 3, "solution": false, "task": false}
-from itertools import permutations
+
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.special import entr, logsumexp, xlogy
 
 from emlib import BernoulliMixture, checks, datasets
@@ -199,13 +200,13 @@ print(f"the pixels sum to {bits.sum():.0f} bits; the label holds at most {np.log
 #
 # Purity lets two components claim the same digit. Return instead the share of images that are
 # labelled correctly under the best *one-to-one* matching of components to digits. `table[k, d]`
-# counts the images of digit $d$ in component $k$, and is square with at most 7 rows. Why does
-# purity flatter a large $K$?
+# counts the images of digit $d$ in component $k$, and is square. It may have 20 rows or more, far
+# too many to try every matching. Why does purity flatter a large $K$?
 #
 # <details><summary>Hint</summary>
 #
-# Taking the largest cell first is not always best. Try all matchings, or look up
-# `linear_sum_assignment`.
+# Taking the largest cell first is not always best. This is an assignment problem, and SciPy has a
+# solver for those.
 #
 # </details>
 
@@ -213,8 +214,7 @@ print(f"the pixels sum to {bits.sum():.0f} bits; the label holds at most {np.log
 # %% nbgrader={"grade": false, "grade_id": "07-matched-code", "locked": false, "schema_version": 3, "solution": true, "task": false}
 def matched_accuracy(table):
     ### BEGIN SOLUTION
-    K = len(table)
-    return max(table[range(K), order].sum() for order in permutations(range(K))) / table.sum()
+    return table[linear_sum_assignment(table, maximize=True)].sum() / table.sum()
     ### END SOLUTION
 
 
@@ -223,15 +223,22 @@ checks.close("the accuracy", matched_accuracy(np.array([[5, 4], [4, 0]])), 8 / 1
 checks.passed()
 ### BEGIN HIDDEN TESTS
 fresh = np.random.default_rng([seed, 4])
-from scipy.optimize import linear_sum_assignment
+from itertools import permutations
 
-for counts in fresh.integers(100, size=(4, 6, 6)):
-    checks.close(
-        "the accuracy",
-        matched_accuracy(counts),
-        counts[linear_sum_assignment(-counts)].sum() / counts.sum(),
-    )
+from scipy.linalg import block_diag
+
+parts = fresh.integers(100, size=(4, 5, 5))
+best = sum(max(part[range(5), order].sum() for order in permutations(range(5))) for part in parts)
+checks.close(
+    "the accuracy", matched_accuracy(fresh.permutation(block_diag(*parts))), best / parts.sum()
+)
 ### END HIDDEN TESTS
+
+# %%
+images, labels = datasets.mnist("test")
+found = BernoulliMixture(10, tol=1e-2, random_state=seed).fit_predict(images)
+table = np.bincount(10 * found + labels, minlength=100).reshape(10, 10)
+print(f"purity {table.max(axis=1).sum() / table.sum():.2f}, matched {matched_accuracy(table):.2f}")
 
 # %% [markdown] nbgrader={"grade": true, "grade_id": "07-matched-text", "locked": false, "points": 0, "schema_version": 3, "solution": true, "task": false}
 # <!-- BEGIN SOLUTION -->

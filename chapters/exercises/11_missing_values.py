@@ -179,7 +179,7 @@ checks.parts(
 
 # %%
 causes = {
-    "at random": np.arange(2000) % 3 == 0,
+    "by pure chance": np.arange(2000) % 3 == 0,
     "when x₁ is high": pairs[:, 0] > 0.4,
     "when x₂ is high": pairs[:, 1] > 0.4,
 }
@@ -207,7 +207,8 @@ for cause, lost in causes.items():
 # that were too high, write one EM step for a Gaussian, and return its new `mean, variance`.
 #
 # For a standard normal $z$, $\mathbb E[z \mid z > a] = \lambda$ and
-# $\mathbb E[z^2 \mid z > a] = 1 + a\lambda$, where $\lambda = \phi(a)/(1 - \Phi(a))$.
+# $\mathbb E[z^2 \mid z > a] = 1 + a\lambda$, where $\lambda = \phi(a)/(1 - \Phi(a))$. Here $\phi$
+# and $\Phi$ are its density and its cumulative distribution.
 #
 # <details><summary>Hint</summary>
 #

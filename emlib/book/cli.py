@@ -1,6 +1,7 @@
 """The ``emlib`` command. Each subcommand imports what it needs, so that help is quick."""
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -89,6 +90,11 @@ def _recount(options: argparse.Namespace) -> None:
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # So that "-p missing -999,NA" is a value, and not an unknown option.
+        self._negative_number_matcher = re.compile(r"-[\d.,]")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
 

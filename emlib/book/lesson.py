@@ -63,10 +63,13 @@ class Lesson:
         bundle = {"image/png": base64.b64encode(png).decode(), "text/plain": alt}
         display(bundle, raw=True, metadata={"emlib": {"file": file}, "image/png": {"alt": alt}})
 
-    def table(self, table: Any, name: str | None = None, digits: int | dict[str, int] = 3) -> None:
+    def table(
+        self, table: Any, name: str | None = None, digits: int | dict[str, int] | None = 3
+    ) -> None:
         """Show a table with ``digits`` decimals: one number, or one for each named column.
 
-        A table with a name is saved as ``figures/NAME.csv``.
+        None gives each number 4 significant digits, or its whole part. A table with a name is
+        saved as ``figures/NAME.csv``.
         """
         frame = pd.DataFrame(table)
         shown = frame.astype(object)
@@ -191,7 +194,9 @@ def _file_name(name: str, extension: str) -> str:
     return f"{name}.{extension}"
 
 
-def _cell(value: Any, places: int) -> str:
+def _cell(value: Any, places: int | None) -> str:
+    if isinstance(value, float | np.floating) and places is None and not np.isnan(value):
+        return f"{value:z.0f}" if 1e4 <= abs(float(value)) < 1e15 else f"{value:z.4g}"
     if isinstance(value, float | np.floating):
         return "" if np.isnan(value) else f"{value:z.{places}f}"
     return "" if value is None or value is pd.NA else str(value)

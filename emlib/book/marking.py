@@ -19,6 +19,7 @@ def mark(book: Book, path: Path) -> None:
     for cell in answers.cells:
         if cell.cell_type == "code":
             cell.source = checks.get(masters.cell_id(cell), cell).source
+            cell.metadata.pop("tags", None)  # A tag could have a check skipped.
     with tempfile.TemporaryDirectory(prefix="emlib-", ignore_cleanup_errors=True) as folder:
         env = execute.environment(Path(folder), book.root, strict=False)
         job = execute.Job(path.name, answers, Path(folder), env, keep_going=True)
@@ -28,6 +29,8 @@ def mark(book: Book, path: Path) -> None:
     earned = 0
     for name, check in checks.items():
         fault, points = _fault(results.get(name)), check.metadata.nbgrader.points
+        if fault and f"{name}-code" in results:  # An answer that did not run is the real cause.
+            fault = _fault(results[f"{name}-code"]) or fault
         earned += 0 if fault else points
         print(f"{0 if fault else points}/{points} {name}{f': {fault}' if fault else ''}")
     print(f"{earned} of {sum(check.metadata.nbgrader.points for check in checks.values())} points")
@@ -46,8 +49,8 @@ def _checks_for(book: Book, answers: NotebookNode, path: Path) -> dict[str | Non
 
 
 def _fault(cell: NotebookNode | None) -> str:
-    if cell is None:
-        return "its check cell has been deleted"
+    if cell is None or cell.execution_count is None:
+        return "one of its cells is missing or empty"
     for output in cell.outputs:
         if output.output_type == "error":
             if output.ename == "NotImplementedError":

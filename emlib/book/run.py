@@ -97,17 +97,21 @@ def _deliver(job: execute.Job, out: Path) -> None:
         for name, digest in earlier.items()
         if (out / name).is_file() and _digest((out / name).read_bytes()) == digest
     ]
+    given = [value for value in job.parameters.values() if isinstance(value, str)]
+    read = {Path(value).expanduser().resolve() for value in given if Path(value).suffix}
+    untouched = [name for name in untouched if (out / name).resolve() not in read]
     for name, content in files.items():
         if (out / name).exists() and name not in untouched and (out / name).read_bytes() != content:
             raise BookError(
-                f"{out / name} was not written by an earlier run of this chapter, or has been "
-                "changed since. Move it, or choose another --out."
+                f"{out / name} would be replaced, but it is this run's input, or is not as an "
+                "earlier run left it. Move it, or choose another --out."
             )
     notebook.metadata.emlib["files"] = {name: _digest(content) for name, content in files.items()}
     for name, content in {**files, path.name: notebooks.to_bytes(notebook)}.items():
         replace_file(out / name, content)
     for name in set(untouched) - set(files):
         (out / name).unlink()
+        print(f"removed {name}, which an earlier run wrote")
     for _, output in notebooks.marked(notebook, "note"):
         print(output.data["text/plain"])
     for claim in claims:

@@ -20,6 +20,7 @@ _CONF = """
 project = html_title = "Mixtures, EM and Markov models"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["dollarmath"]
+nb_code_prompt_show, nb_code_prompt_hide = "Show the code", "Hide the code"
 nb_execution_mode = "off"
 nb_render_markdown_format = "commonmark"
 autodoc_typehints = "none"
@@ -47,6 +48,8 @@ div.cell_output table { border-collapse: collapse; font-size: 0.85em; }
 div.cell_output th, div.cell_output td { padding: 0.25em 0.7em; }
 div.cell_output .output.stream, div.cell_output .output.text_plain { border: none; }
 div.cell_output pre { white-space: pre-wrap; }
+div.cell_input pre { font-size: 0.73rem; }
+div.cell details.hide summary { font-size: 0.8em; }
 div.math { overflow-x: auto; }
 details { margin: 0.6em 0; }
 summary { cursor: pointer; }

@@ -90,6 +90,9 @@ def _title(notebook: NotebookNode) -> str:
 
 def _page(notebook: NotebookNode) -> str:
     """A notebook whose figures have alt text, and whose figures and tables can be linked to."""
+    for cell in notebook.cells:
+        if cell.metadata.get("jupyter", {}).get("source_hidden"):  # Folded in JupyterLab too.
+            cell.metadata["tags"] = ["hide-input"]
     for name, output in notebooks.marked(notebook, "file"):
         shown = output.data.get("text/html")
         if shown is None:

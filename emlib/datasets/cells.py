@@ -61,5 +61,5 @@ def mostly_numbers(cells: Iterable[Cell], missing: Collection[str] = MISSING) ->
 
 
 def is_code(cell: Cell) -> bool:
-    """Whether a cell looks like a number, but would not survive as one: 007, or a long id."""
-    return bool(re.fullmatch(r"0\d+|\d{16,}", str(cell)))
+    """Whether a cell looks like a number, but would not survive as one: 007, a phone number, a long id."""
+    return bool(re.fullmatch(r"0\d+|\d{16,}|\+\d{8,}", str(cell)))

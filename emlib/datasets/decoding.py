@@ -30,7 +30,7 @@ _OTHER_FORMATS = {
 }
 _CODE_PAGES = [
     *(f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 1257, 932, 949, 950)),
-    *("gb18030", "euc_jp", "koi8_r", "mac_roman"),
+    *("gb18030", "euc_jp", "koi8_r", "iso8859_2", "cp866", "mac_roman"),
 ]
 # What other code pages look like when read as Western: runs of accents, or signs inside words.
 _SIGN_IN_WORD = re.compile(r"[a-zA-Z][¡-¬®¯±¶¸¹³¼-¿×÷ˆ˜ƒ†‡‰‹›‚„][a-zA-Z]|[a-z][À-ÞŽŠŒŸ]")
@@ -123,7 +123,7 @@ def _code_page(data: bytes, name: str) -> str:
         encoding = best.encoding
     else:
         raise InputError(
-            f"{name} is in a legacy code page, with too little text to tell which. Set encoding, "
+            f"{name} is in a legacy code page that cannot be told from its text. Set encoding, "
             "for example to cp1252 (Western), cp1250 (Central European), cp1251 (Cyrillic), "
             "cp932 (Japanese) or gb18030 (Chinese); or save the file as UTF-8."
         )

@@ -7,10 +7,11 @@ import warnings
 import zipfile
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
 
-from emlib.datasets.cells import MISSING, Cell, is_missing, is_number
+from emlib.datasets.cells import MISSING, Cell, is_missing, is_number, readings
 from emlib.datasets.decoding import MAX_BYTES
 from emlib.errors import InputError
 
@@ -46,7 +47,8 @@ def text_rows(
     if len(separator) != 1:
         raise InputError(f"separator must be one character, 'tab' or 'space', not {separator!r}.")
     _check_size(text.count(separator) if separator != " " else len(re.findall(r" +", text)))
-    return list(_split(lines, separator)), separator
+    rows = list(_split(lines, separator))
+    return _without_comment_marks(rows) if rows and separator == " " else rows, separator
 
 
 def _split(lines: list[str], separator: str) -> Iterator[Row]:
@@ -70,42 +72,59 @@ def _check_quotes(lines: list[str], separator: str) -> None:
 
 
 def _separator(lines: list[str], decimal: str | None) -> str:
-    """The separator that gives rows of one width, and among those the most numbers."""
-    sample, samples, scores = list(islice(filter(str.strip, lines), 300)), {}, {}
+    """The separator that gives the most rows of one width; of equally good ones, the preferred."""
+    sample, agreeing = list(islice(filter(str.strip, lines), 300)), {}
     for separator in SEPARATORS:
-        rows = []
-        try:
-            for row in _split(sample, separator):
-                rows.append(row)
-        except InputError:
-            pass  # The sample may end inside a quoted cell.
-        if not rows:
-            continue
-        width = usual_width(rows)
-        cells = [cell for row in rows if len(row.cells) == width for cell in row.cells]
-        if width > 1 and 2 * len(cells) >= width * len(rows):
-            whole = (cell for cell in cells if not str(cell).endswith(","))
-            numbers = sum(is_number(cell) or is_missing(cell, MISSING) for cell in whole)
-            samples[separator], scores[separator] = rows, numbers / len(cells)
-    if set(scores) & set(SEPARATORS[:3]):  # Spaces also occur inside names, dates and numbers.
-        scores.pop(" ", None)
-    if "," in scores and _could_be_decimals(samples[","], decimal):
-        del scores[","]
+        rows: list[Row] = []
+        with suppress(InputError):  # The sample may end inside a quoted cell.
+            rows.extend(_split(sample, separator))
+        width = usual_width(rows) if rows else 0
+        regular = [row for row in rows if len(row.cells) == width]
+        if width > 1 and 2 * len(regular) >= len(rows):
+            agreeing[separator] = regular
+    if " " in agreeing and "," in agreeing:
+        # Either every comma is a decimal mark, or the spaces lie inside names and dates.
+        pieces = [str(c) for row in agreeing[" "][1:] for c in row.cells if "," in str(c)]
+        decimals = all(is_number(piece) and not piece.endswith(",") for piece in pieces)
+        del agreeing["," if decimals and len(agreeing[" "]) >= len(agreeing[","]) else " "]
     # The default never occurs in text, and so gives a table of one column.
-    return max(scores, key=lambda separator: scores[separator], default="\0")
+    best = max(agreeing, key=lambda separator: len(agreeing[separator]), default="\0")
+    return "\0" if best in ", " and _is_one_column(sample, best, decimal) else best
 
 
-def _could_be_decimals(rows: list[Row], decimal: str | None) -> bool:
-    """Whether lines such as 3,14 are single numbers. Without a header of two names, who knows?"""
-    pairs = [",".join(map(str, row.cells)) for row in rows if len(row.cells) > 1]
-    if decimal == "." or not all(re.fullmatch(r"[-+]?\d+,\d+", pair) for pair in pairs):
+def _is_one_column(lines: list[str], separator: str, decimal: str | None) -> bool:
+    """Whether lines such as 3,14 or 1 200 are single numbers, which the separator would cut."""
+    lines = [line.strip() for line in lines]
+    first = next((i for i, line in enumerate(lines) if is_number(line)), len(lines))
+    values = [line for line in lines[first:] if not is_missing(line, MISSING)]
+    if not values or not all(map(is_number, values)) or not any(separator in v for v in values):
         return False
+    above = lines[first - 1] if first else ""
+    if separator == " ":
+        return bool(above) and " " not in above
+    if re.search(r",\S|,$", above):  # A header of two names, unlike "Mass, kg".
+        return False
+    grouped = all(readings(value)[0] is not None for value in values)
+    if decimal == "," or (grouped and above and "," not in above):
+        return True
     if decimal is None:
         raise InputError(
-            f"The line {pairs[0]} could be two numbers, or one with a decimal comma. "
-            'Set separator="," for the first, or decimal="," for the second.'
+            f"The line {next(v for v in values if ',' in v)} could be two numbers, or one with a "
+            'decimal comma. Set separator="," for the first, or decimal="," for the second.'
         )
-    return True
+    return False
+
+
+def _without_comment_marks(rows: list[Row]) -> list[Row]:
+    """NumPy writes its header as a comment. Any other comment becomes a single cell of prose."""
+    width, result = usual_width(rows), []
+    for row, following in zip(rows, [*rows[1:], None], strict=True):
+        mark, *rest = row.cells
+        if mark == "#":
+            header = len(rest) == width and following and any(map(is_number, following.cells))
+            row = Row(row.line, rest if header else [" ".join(map(str, row.cells))])
+        result.append(row)
+    return result
 
 
 def sheet_rows(data: bytes, sheet: str | None, skip_rows: int) -> list[Row]:

@@ -2,12 +2,18 @@
 
 import re
 from collections.abc import Collection
+from itertools import pairwise
+from math import isclose
 
-from emlib.datasets.cells import Cell, is_missing, is_number, mostly_numbers
+from emlib.datasets.cells import Cell, is_missing, is_number, mostly_numbers, readings
 from emlib.datasets.decoding import note
 from emlib.datasets.grids import Row, usual_width
 from emlib.errors import InputError
 
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|summe|gesamt|average|mean|median|min|max|count|sd|std|stdev)[:.]?",
+    re.IGNORECASE,
+)
 _SETTLE = "Set header=True or header=False, and skip_rows for any lines above."
 
 
@@ -30,8 +36,7 @@ def split_header(
     cells: list[Cell] = [] if top is None else rows[top].cells
     names = _names(["", *cells] if len(cells) == width - 1 else cells, width)
     data = rows[first : ends[-1] + 1]
-    if len(data) > 2 and _is_total(data[-1]) and not any(map(_is_total, data[:-1])):
-        data.pop()
+    data = _without_summaries(data, numeric)
     data = [row for row in data if row.cells != cells or not numeric]  # Joined files repeat it.
     data = [row for row in data if width == 1 or not all(is_missing(c, missing) for c in row.cells)]
     kept = {row.line for row in data}
@@ -67,8 +72,7 @@ def _is_remark(row: Row, width: int, in_full: int, missing: Collection[str]) -> 
     if str(filled[0]).startswith("#") and len(row.cells) != width:
         return not is_missing(filled[0], missing)
     words = not is_number(filled[0]) and not is_missing(filled[0], missing)
-    # A lone word in a row of full width may be a record whose other values are missing.
-    prose = len(row.cells) == 1 or (" " in str(filled[0]) and row.cells[0] != "")
+    prose = row.cells[0] != "" or width > 2  # ",x" is a header whose first column has no name.
     return len(filled) == 1 and in_full > 1 and words and prose
 
 
@@ -110,14 +114,20 @@ def _find_header(
         if len(header.cells) == width and any(is_number(header.cells[j]) for j in numeric):
             raise InputError(f"Line {header.line} has both words and numbers. {_SETTLE}")
         return above[-1], above[-1] + 1 if above[-1] + 1 == first else first
+    if (
+        first > start
+        and len(rows[first - 1].cells) > width == _filled_width(rows[first:])
+        and any(len(row.cells) > width for row in rows[first:])
+    ):
+        raise InputError(f"Line {rows[first].line} has fewer cells than the header above it.")
     if first > start and width > 2 and len(rows[first - 1].cells) == width - 1:
         note(
             f"Line {rows[first - 1].line} was taken as a header with no name for the first column."
         )
         return first - 1, first
-    if first < len(rows) and _counts_up(
-        [rows[first].cells[j] for j in numeric[: len(rows[first].cells)]]
-    ):
+    if first < len(rows) and rows[first].cells == ["", *map(str, range(width - 1))]:
+        return first, first + 1  # As pandas writes a table whose columns have no names.
+    if first < len(rows) and _counts_up([cell for cell in rows[first].cells if is_number(cell)]):
         raise InputError(f"Line {rows[first].line} could be data, or numbered columns. {_SETTLE}")
     note("No header was found, so the columns are numbered. If there is one, set header=True.")
     return None, first
@@ -129,15 +139,29 @@ def _could_be_header(row: Row, width: int) -> bool:
 
 
 def _counts_up(cells: list[Cell]) -> bool:
-    """Whether cells run 0, 1, 2 or 2019, 2020, as the names of columns often do."""
+    """Whether cells run 0, 1 or 2000, 2005, 2010, as the names of columns often do."""
     if len(cells) < 2 or not all(re.fullmatch(r"\d+", str(cell)) for cell in cells):
         return False
-    numbers = [int(cell) for cell in cells]
-    return numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    steps = {int(b) - int(a) for a, b in pairwise(cells)}
+    return steps == {1} or (
+        len(cells) > 2 and len(steps) == 1 and min(steps) > 0 and int(cells[0]) >= 100
+    )
 
 
-def _is_total(row: Row) -> bool:
-    return str(row.cells[0]).lower().rstrip(":") in ("total", "totals", "sum", "grand total")
+def _without_summaries(data: list[Row], numeric: list[int]) -> list[Row]:
+    """Drop the last rows if they are labelled as summaries, or add up the rows above them."""
+    end = len(data)
+    while end > 2 and _SUMMARY.fullmatch(str(data[end - 1].cells[0])):
+        end -= 1
+    if any(_SUMMARY.fullmatch(str(row.cells[0])) for row in data[:end]):
+        return data  # Such labels are ordinary values here.
+
+    def adds_up(j: int) -> bool:
+        cells = (row.cells[j] if j < len(row.cells) else "" for row in data[:end])
+        *values, last = (next(filter(None, readings(cell)), 0.0) for cell in cells)
+        return sum(map(bool, values)) > 2 and isclose(sum(values), last, rel_tol=1e-9)
+
+    return data[: end - 1] if end > 3 and numeric and all(map(adds_up, numeric)) else data[:end]
 
 
 def _names(cells: list[Cell], width: int) -> list[str]:

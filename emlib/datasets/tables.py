@@ -64,7 +64,7 @@ def read_table(
         check_choice("decimal", decimal, (".", ","))
     if header not in (None, True, False):
         raise InputError(f"header must be True or False, not {header!r}.")
-    gaps = cells.MISSING if missing is None else {word.lower() for word in _listed(missing)}
+    gaps = cells.MISSING if missing is None else _spellings(_listed(missing))
     name, data = Path(path).name, read_bytes(path)
     text = None if data.startswith(b"PK\x03\x04") else decode(data, name, encoding)
     try:
@@ -99,6 +99,13 @@ def write_table(table: pd.DataFrame, path: str | PathLike[str]) -> None:
 
 def _listed(values: Iterable[Any]) -> list[str]:
     return [values] if isinstance(values, str) else [str(value) for value in values]
+
+
+def _spellings(missing: list[str]) -> set[str]:
+    """In lower case; and a code such as -999 also as -999.0 or -999,00."""
+    codes = [word for word in missing if re.fullmatch(r"-?\d+", word)]
+    padded = {f"{code}{mark}{'0' * n}" for code in codes for mark in ".," for n in range(7)}
+    return {word.lower() for word in missing} | padded
 
 
 def _frame(
@@ -150,7 +157,8 @@ def _numbers(name: str, found: dict[Cell, int]) -> dict[Cell, tuple[float | None
         cell = min(odd, key=found.__getitem__)
         raise InputError(
             f"Column {name!r} holds numbers, but line {found[cell]} has {cell!r}. If that means a "
-            "missing value, list it in missing. If the column is text, list it in text_columns."
+            "missing value, list it in missing. If the column is text, list it in text_columns. "
+            "If the table only starts there, set skip_rows."
         )
     return readings
 
@@ -176,13 +184,18 @@ def _parse(
     if len(marks) != 1 and doubtful:
         # With no other evidence, 1.234 and 1,234 are decimals if that suits the separator.
         usual = "," if separator == ";" else "."
-        if marks or not all(usual in str(cell) for cell in doubtful):
+        mixed = separator != "," and len(doubtful) < len(readings)  # 12.500 beside 980
+        if marks or mixed or not all(usual in str(cell) for cell in doubtful):
             cell = min(doubtful, key=lines.__getitem__)
             raise InputError(
                 f"The decimal mark of {cell!r}, in column {name!r} on line {lines[cell]}, is "
                 'unclear. Set decimal="." or decimal=",", and use just one in the file.'
             )
         marks = {usual}
+        if separator != ",":
+            note(
+                f"In column {name!r}, {doubtful[0]} was read as a decimal. If not so, set decimal."
+            )
     parsed = {cell: both[marks == {","}] for cell, both in readings.items()}
     for cell, value in parsed.items():
         if value is None:

@@ -1,7 +1,7 @@
 """First decisions about a reader's file: table or text, and which columns to model."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -75,6 +75,17 @@ def choose_columns(
     return used, measured, reasons
 
 
+def names_in(listing: str, known: Iterable[str] = ()) -> list[str]:
+    """The names in a list with commas between them. A known name may hold commas of its own.
+
+    >>> names_in("Weight, kg, age", known=["age", "Weight, kg"])
+    ['Weight, kg', 'age']
+    """
+    whole = [re.escape(name) for name in sorted(known, key=len, reverse=True)]
+    names = re.findall(rf"\s*({'|'.join([*whole, '[^,]*?'])})\s*(?:,|$)", listing)
+    return [name for name in names if name]
+
+
 def sizes_to_try(X: pd.DataFrame, max_components: int) -> range:
     """K from 1 to ``max_components``, as far as the distinct rows can support."""
     check_count("max_components", max_components)
@@ -90,7 +101,7 @@ def _kind(column: pd.Series, chosen: bool) -> str:
     if column.dtype.kind not in "iuf":
         repeated = levels <= MAX_LEVELS and levels < len(values)
         return "categories" if repeated else "text with too many different values"
-    named_as_id = re.fullmatch(r"(.*[ _])?(id|index)", str(column.name), re.IGNORECASE)
+    named_as_id = re.fullmatch(r"(?i:(.*[ _])?(id|index))|.*[a-z](ID|Id)", str(column.name))
     counting = len(values) > 4 and (values.diff().iloc[1:] == 1).all()
     if not chosen and (counting or (named_as_id and levels == len(values))):
         return "row numbers or ids"

@@ -222,9 +222,12 @@ class CategoricalMixture(Mixture):
         if self.levels is None:
             levels = [_observed_levels(X[:, j]) for j in range(X.shape[1])]
         else:
-            levels = [pd.Index(list(known)).to_numpy() for known in self.levels]
+            lists = [known for known in self.levels if pd.api.types.is_list_like(known)]
+            levels = [pd.Index(list(known)).to_numpy() for known in lists]
             if len(levels) != len(names) or not all(pd.Index(k).is_unique for k in levels):
-                raise InputError(f"levels must list distinct values for all {len(names)} columns.")
+                raise InputError(
+                    f"levels must be a list of {len(names)} lists, each of one column's values."
+                )
         for name, known in zip(names, levels, strict=True):
             if not len(known):
                 raise InputError(f"Column {name} has no values.")
@@ -249,7 +252,7 @@ class CategoricalMixture(Mixture):
         if not isinstance(prior, Dirichlet | None):
             check_choice("prior, if not None or a Dirichlet,", prior, ["weak"])
             prior = Dirichlet(2)
-        sample = starting_sample(X, self.n_components, size=256)
+        sample = starting_sample(X, self.n_components, size=512)
         problem = em.Problem(
             partial(e_step, X),
             partial(m_step, prior=prior or Dirichlet(1)),
@@ -262,12 +265,16 @@ class CategoricalMixture(Mixture):
         shapes = [(self.n_components, len(known)) for known in self.levels_]
         if self.probabilities_init is None:
             # Tables of pure noise would not do: with many columns, some would never win a row.
-            rows = starts.choose_centres(sample, self.n_components, "random", rng)
-            labels = np.argmin([(sample != row).sum(axis=1) for row in rows], axis=0)
-            members, tables = np.eye(self.n_components)[:, labels], []
-            for column, (K, size) in zip(sample.T, shapes, strict=True):
-                shares = dirichlet_mode(members @ (column[:, None] == np.arange(size)))
-                tables.append(0.8 * shares + 0.2 * rng.dirichlet(np.full(size, 100.0), K))
+            one_hot = [
+                c[:, None] == np.arange(size) for c, (_, size) in zip(sample.T, shapes, strict=True)
+            ]
+            points = np.hstack(one_hot).astype(float)
+            centres, _ = starts.rough_clusters(points, self.n_components, "random", rng, sweeps=2)
+            parts = np.split(centres, np.cumsum([size for _, size in shapes])[:-1], axis=1)
+            tables = [
+                0.8 * dirichlet_mode(part) + 0.2 * rng.dirichlet(np.full(size, 100.0), K)
+                for part, (K, size) in zip(parts, shapes, strict=True)
+            ]
         elif len(self.probabilities_init) != len(shapes):
             raise InputError(f"probabilities_init needs a table for all {len(shapes)} columns.")
         else:

@@ -15,7 +15,7 @@ from emlib.errors import InputError, VarianceFloorWarning
 from emlib.mixtures import gaussian_gaps, starts
 from emlib.mixtures.base import Mixture, like_input
 from emlib.mixtures.gaussian_e_step import e_step
-from emlib.mixtures.gaussian_m_step import constrain, m_step, near_floor, raise_to_floor
+from emlib.mixtures.gaussian_m_step import constrain, m_step, near_floor, raise_to_floor, strained
 from emlib.mixtures.gaussian_parameters import COVARIANCE_TYPES, GaussianParameters
 from emlib.mixtures.priors import NormalInverseWishart, dirichlet_log_density
 from emlib.mixtures.tables import (
@@ -42,8 +42,9 @@ class GaussianMixture(Mixture):
         K, the number of components.
     covariance_type : {"full", "tied", "diag", "spherical"}
         ``covariances_`` then has shape (K, D, D), (D, D), (K, D) or (K,).
-    prior : None, "weak" or NormalInverseWishart
+    prior : None, "weak", "robust" or NormalInverseWishart
         None is maximum likelihood. "weak" is MLaPP 11.48, with κ₀ = 0 and ν₀ = D + 2.
+        "robust" is the same, with a scale that outliers and far-apart clusters do not inflate.
     variance_floor : "auto" or float
         The least variance allowed in any direction. "auto" is a millionth of each column's squared
         scale, a number is in the data's own squared units, and 0 is textbook ML. A fit that ends
@@ -117,11 +118,15 @@ class GaussianMixture(Mixture):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Fit by EM, keeping the best of ``n_init`` runs. See :meth:`Mixture.fit`."""
         super().fit(X)
-        if self.floor_ is not None and (low := near_floor(self.parameters_, self.floor_)):
+        if self.floor_ is None:
+            return self
+        if low := sorted(
+            {*near_floor(self.parameters_, self.floor_), *strained(self.parameters_, 3)}
+        ):
             warnings.warn(
                 f"The variance floor holds up component {', '.join(map(str, low))}, which would "
                 'otherwise be narrower or collapse. Consider prior="weak" or fewer components, '
-                "and look for constant or duplicated columns.",
+                "and look for constant or duplicated columns and for extreme values.",
                 VarianceFloorWarning,
                 stacklevel=2,
             )
@@ -174,12 +179,13 @@ class GaussianMixture(Mixture):
         self.floor_ = floor = self._floor(widths)
         if floor is None:
             self._refuse_constant_column(columns.variances)
-        self.prior_ = prior = self._prior(columns.variances, floor)
+        self.prior_ = prior = self._prior(columns.variances, widths, floor)
         problem = em.Problem(
             partial(e_step, X, has_gaps=bool((columns.counts < len(X)).any())),
             partial(m_step, prior=prior, floor=floor),
             None if prior is None else partial(_log_prior, prior),
             size=len(X),
+            monotone=partial(_precise_enough, floor),
         )
         return problem, partial(self._start, sample, columns.means, widths)
 
@@ -213,7 +219,9 @@ class GaussianMixture(Mixture):
                 "0 and the likelihood has no maximum. Leave it out, or set a variance_floor."
             )
 
-    def _prior(self, variances: Array, floor: Array | None) -> NormalInverseWishart | None:
+    def _prior(
+        self, variances: Array, widths: Array, floor: Array | None
+    ) -> NormalInverseWishart | None:
         if isinstance(self.prior, NormalInverseWishart):
             if len(self.prior.scale) != len(variances):
                 raise InputError(
@@ -222,7 +230,11 @@ class GaussianMixture(Mixture):
             return self.prior
         if self.prior is None:
             return None
-        check_choice("prior, if not None or a NormalInverseWishart,", self.prior, ["weak"])
+        check_choice(
+            "prior, if not None or a NormalInverseWishart,", self.prior, ["weak", "robust"]
+        )
+        if self.prior == "robust":
+            variances = np.minimum(variances, widths**2)
         if floor is not None:
             variances = np.where(variances > 0, variances, floor)
         return NormalInverseWishart.weak(variances, self.n_components)
@@ -258,6 +270,16 @@ class GaussianMixture(Mixture):
             self._starting_weights(weights), means, covariances, self.covariance_type
         )
         return start if self.floor_ is None else raise_to_floor(start, self.floor_)
+
+
+def _precise_enough(floor: Array | None, parameters: GaussianParameters) -> bool:
+    """Whether a fall of the objective would mean a mistake, and could not be rounding."""
+    if floor is not None and not parameters.diagonal:
+        # The floor is applied to eigenvalues, whose errors are in proportion to the largest.
+        low = near_floor(parameters, floor)
+        if (parameters.variances[low] > 1e7 * floor).any():
+            return False
+    return not strained(parameters, digits=5)
 
 
 def _log_prior(prior: NormalInverseWishart, parameters: GaussianParameters) -> float:

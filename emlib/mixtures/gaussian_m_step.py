@@ -35,7 +35,7 @@ def m_step(
     Raises
     ------
     CollapseError
-        If a covariance comes out singular.
+        If a covariance comes out singular, and there is no floor.
     """
     K, D = old.means.shape
     counts, scatter = moments.counts, moments.scatter
@@ -66,6 +66,8 @@ def m_step(
     if floor is not None:
         new = raise_to_floor(new, floor)
     collapsed = _collapsed(new)
+    if collapsed is not None and floor is not None:
+        return _raise_to_precision(new)
     if collapsed is not None:
         raise CollapseError(
             f"Component {collapsed} has collapsed: its covariance is singular, with "
@@ -107,6 +109,28 @@ def near_floor(parameters: GaussianParameters, floor: Array, margin: float = 1e-
         least = floor.mean() if parameters.covariance_type == "spherical" else floor
         return np.flatnonzero((parameters.spreads < least).any(axis=1)).tolist()
     return _not_positive_definite(parameters.spreads - np.diag(floor))
+
+
+def strained(parameters: GaussianParameters, digits: float) -> list[int]:
+    """The components that come within so many digits of counting as singular."""
+    variances, margin = parameters.variances, 10**digits
+    flat = variances * parameters.precision_diagonals * SINGULAR * margin > 1
+    narrow = variances < (RESOLUTION * margin * parameters.means) ** 2
+    return np.flatnonzero((flat | narrow).any(axis=1)).tolist()
+
+
+def _raise_to_precision(parameters: GaussianParameters) -> GaussianParameters:
+    """A floor that is lost in the rounding of a huge variance or mean rises until it is not."""
+    least = np.maximum(
+        100 * SINGULAR * parameters.variances, (100 * RESOLUTION * parameters.means) ** 2
+    )
+    if parameters.covariance_type == "tied":
+        least = least.max(axis=0, keepdims=True)
+    extra = least if parameters.diagonal else least[:, :, None] * np.eye(least.shape[1])
+    if parameters.covariance_type == "spherical":
+        extra = least.max(axis=1, keepdims=True)
+    covariances = constrain(parameters.spreads + extra, parameters.covariance_type)
+    return replace(parameters, covariances=covariances)
 
 
 def _collapsed(parameters: GaussianParameters) -> int | None:

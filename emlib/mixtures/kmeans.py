@@ -34,7 +34,8 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
     n_clusters : int
         K.
     init : {"k-means++", "farthest", "random"} or array of shape (K, D)
-        How to choose the first centres, from a sample of at most 4,096 rows; or those centres.
+        How to choose the first centres, from a sample if there are over 8 million
+        values; or those centres.
     algorithm : {"lloyd", "elkan"}
         Both give the same clusters. Elkan's computes fewer distances, but holds N × K bounds, and
         in NumPy it is the slower.
@@ -145,7 +146,9 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         X, columns = self._complete_table(X, reset=True)
         if self.algorithm == "elkan":
             X = np.asarray(X, dtype=float)
-        sample, rng = starting_sample(X, self.n_clusters), as_generator(self.random_state)
+        # A large sample, since a few distant rows can be worth a centre of their own.
+        size = 2**23 // X.shape[1] if isinstance(self.init, str) else 256
+        sample, rng = starting_sample(X, self.n_clusters, size), as_generator(self.random_state)
 
         def make_start() -> Centres:
             if isinstance(self.init, str):

@@ -28,6 +28,8 @@ def check_table(estimator: BaseEstimator, X: Any, *, reset: bool, text: bool = F
             )
         check_table(estimator, np.asarray(X[:1]), reset=reset, text=text)
         return X.rechunk({1: -1})
+    if np.ma.isMaskedArray(X):
+        X = np.where(np.ma.getmaskarray(X), np.nan, X.data.astype(object if text else float))
     if hasattr(X, "select_dtypes") and not text:
         wordy = [name for name, column in X.items() if not _holds_numbers(column)]
         if wordy:
@@ -62,7 +64,7 @@ def check_finite(block: Array) -> Array:
     huge = abs(block) > LARGEST_VALUE
     if huge.any():
         raise InputError(
-            f"Column {huge.any(axis=1).argmax()} holds infinity, or a value beyond "
+            f"Column {huge.any(axis=1).argmax()} (from 0) holds infinity, or a value beyond "
             f"{LARGEST_VALUE:g}. Rescale it, or write NaN for a missing value."
         )
     return block

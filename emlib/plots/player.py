@@ -108,7 +108,9 @@ class Player:
             f'<text transform="translate(14 {_TOP + _SIDE // 2}) rotate(-90)">{ylabel}</text>',
         ]
         for axis in (0, 1):
-            for tick in MaxNLocator(6).tick_values(self.low[axis], self.high[axis]):
+            for tick in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(
+                self.low[axis], self.high[axis]
+            ):
                 if self.low[axis] <= tick <= self.high[axis]:
                     place = self._pixels(np.array([tick, tick]))
                     x, y = (_LEFT - 14, place[1] + 4) if axis else (place[0], _TOP + _SIDE + 16)

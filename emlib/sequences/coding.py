@@ -9,6 +9,10 @@ Decoding needs the very same model: probabilities are rounded to integers, and a
 on another processor could round one of them differently.
 """
 
+import json
+from binascii import crc_hqx
+from typing import Any
+
 import numpy as np
 
 from emlib._types import Array
@@ -44,12 +48,12 @@ def encode(model: NGramModel, sentences: Sentences) -> bytes:
             for byte in [*token.encode(), _STOP] if index == UNKNOWN_ID else ():
                 coder.put(_BYTES, byte)
             context.append(token)
-    return coder.finish()
+    return coder.finish() + _checksum(listed)
 
 
 def decode(model: NGramModel, data: bytes) -> list[list[str]]:
     """The sentences that :func:`encode` compressed with this model."""
-    coder, length = _Decoder(data), 0
+    coder, length = _Decoder(data[:-2]), 0
     while (digit := coder.get(np.arange(12))) != 10:
         length = 10 * length + digit
     sentences, context = [], [START]
@@ -62,17 +66,22 @@ def decode(model: NGramModel, data: bytes) -> list[list[str]]:
             context.append(bytes(iter(lambda: coder.get(_BYTES), _STOP)).decode(errors="replace"))
         else:
             context.append(token)
-    if context != [START] or coder.position != len(data) + _WIDTH - 1:
+    if context != [START] or data[-2:] != _checksum(sentences):
         raise InputError(_MISMATCH)
     return sentences
 
 
-_MISMATCH = "These bytes are cut short, or were not made by encode with this model."
+_MISMATCH = "These bytes are damaged or cut short, or were not made by encode with this model."
+
+
+def _checksum(sentences: list[Any]) -> bytes:
+    """Two bytes, by which damage or the wrong model shows."""
+    return crc_hqx(json.dumps(sentences).encode(), 0).to_bytes(2)
 
 
 def _cumulative(model: NGramModel, context: list[str]) -> Array:
     """Whole-number frequencies, summed. Each is at least 1, so any token can be coded."""
-    frequencies = (model.probabilities(context[-model.order :]) * 2**32).astype(np.int64) + 1
+    frequencies = (model.probabilities(context[-len(model.levels_) :]) * 2**32).astype(np.int64) + 1
     return np.concatenate([[0], frequencies.cumsum()])
 
 

@@ -6,9 +6,9 @@ are sums of these, so one table holds them all, and its size follows the n-grams
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -61,10 +61,22 @@ def number_tokens(tokens: Iterable[str]) -> tuple[str, ...]:
     return (*MARKERS, *sorted(map(str, distinct)))
 
 
-def windows(sentences: list[Any], ids: Mapping[str, int], order: int) -> tuple[Array, Array]:
+class TokenIds(dict[str, int]):
+    """Each token's id. Any other string has that of the unknown marker."""
+
+    def __init__(self, tokens: Iterable[str] = ()) -> None:
+        super().__init__((token, i) for i, token in enumerate(tokens))
+
+    def __missing__(self, token: str) -> int:
+        if not isinstance(token, str):
+            raise InputError(f"Tokens must be strings, not {token!r}.")
+        return UNKNOWN_ID
+
+
+def windows(sentences: list[Any], ids: TokenIds, order: int) -> tuple[Array, Array]:
     """Each token's n-gram as a row of ids, and the number of rows that each sentence has."""
     lengths = np.fromiter(map(len, sentences), np.int64, len(sentences)) + 1
-    tokens = map(ids.get, chain.from_iterable(sentences), repeat(UNKNOWN_ID))
+    tokens = map(ids.__getitem__, chain.from_iterable(sentences))
     found = np.fromiter(tokens, np.int32, lengths.sum() - len(lengths))
     if len(found) and found.min() < UNKNOWN_ID:
         raise InputError(f"Leave {START} and {END} out of sentences: they are added for you.")
@@ -105,15 +117,14 @@ class NGramCounts:
         check_order(order)
         listed = as_sequences(sentences)
         tokens = number_tokens(chain.from_iterable(listed))
-        grams, _ = windows(listed, {token: i for i, token in enumerate(tokens)}, order)
+        grams, _ = windows(listed, TokenIds(tokens), order)
         return cls._merged(tokens, grams, np.ones(len(grams), np.int64))
 
     @classmethod
     def from_table(cls, table: Any) -> "NGramCounts":
         """Counts from a dict or Series that maps tuples of n tokens to whole numbers.
 
-        Sentence markers are optional. Where they occur, the n-gram for a sentence's first word is
-        n - 1 start markers and that word.
+        Sentence markers are optional, and sentences may be padded with one of each or with n - 1.
         """
         if isinstance(table, cls):
             return table
@@ -128,17 +139,25 @@ class NGramCounts:
         if not (np.isfinite(counts) & (counts >= 0) & (counts == counts.round())).all():
             raise InputError("Counts must be whole numbers, and not negative.")
         tokens = number_tokens(token for key, _ in pairs for token in key)
-        ids = {token: i for i, token in enumerate(tokens)}
+        ids = TokenIds(tokens)
         grams = np.array([[ids[token] for token in key] for key, _ in pairs], np.int32)
         starts = grams == START_ID
-        late_start = starts[:, -1] | (starts[:, 1:] & ~starts[:, :-1]).any(axis=1)
-        misplaced = late_start | (grams[:, :-1] == END_ID).any(axis=1)
+        ends = grams == END_ID
+        misplaced = (starts[:, 1:] & ~starts[:, :-1]) | (ends[:, :-1] & ~ends[:, 1:])
+        misplaced = misplaced.any(axis=1)
         if misplaced.any():
             raise InputError(
                 f"In {pairs[misplaced.argmax()][0]}, {START} does not lead up to a token, "
                 f"or {END} is not last."
             )
-        return cls._merged(tokens, grams[counts > 0], counts[counts > 0].astype(np.int64))
+        real = (counts > 0) & ~starts[:, -1] & ~ends[:, :-1].any(axis=1)  # The rest is padding.
+        grams, counts = grams[real], counts[real].astype(np.int64)
+        if not starts[:, 1:].any():  # With one start marker, the first words have no n-grams yet.
+            first, n = grams[:, 0] == START_ID, grams.shape[1]
+            padded = np.pad(grams[first], [(0, 0), (n, 0)], constant_values=START_ID)
+            grams = np.vstack([grams, *(padded[:, j : j + n] for j in range(2, n))])
+            counts = np.concatenate([counts, *[counts[first]] * (n - 2)])
+        return cls._merged(tokens, grams, counts)
 
     @classmethod
     def _merged(cls, tokens: tuple[str, ...], grams: Array, counts: Array) -> "NGramCounts":
@@ -201,8 +220,8 @@ class NGramCounts:
 
     def grams_in(self, tokens: Sequence[str]) -> Array:
         """``grams`` as positions in another tuple of tokens."""
-        ids = {token: i for i, token in enumerate(tokens)}
-        return np.array([ids.get(token, UNKNOWN_ID) for token in self.tokens], np.int32)[self.grams]
+        ids = TokenIds(tokens)
+        return np.array([ids[token] for token in self.tokens], np.int32)[self.grams]
 
     def to_series(self) -> "pd.Series[Any]":
         """The counts, indexed by token or by tuple of tokens."""

@@ -47,10 +47,11 @@ class MarkovChain:
     def __init__(
         self, matrix: Any, states: Sequence[Hashable] | None = None, initial: Any = None
     ) -> None:
-        if isinstance(matrix, pd.DataFrame):
-            if set(matrix.columns) == set(matrix.index) and matrix.index.is_unique:
-                matrix = matrix[matrix.index]
-            states = list(matrix.index) if states is None else states
+        if isinstance(matrix, pd.DataFrame) and not isinstance(matrix.index, pd.RangeIndex):
+            states = list(matrix.index) if states is None else list(states)
+            for name, labels in (("rows", matrix.index), ("columns", matrix.columns)):
+                _check_labels(f"The matrix's {name}", labels, states)
+            matrix = matrix.reindex(index=states, columns=states)
         values = as_array("The transition matrix", matrix)
         K = len(values) if values.ndim else 0
         if not K or values.shape != (K, K):
@@ -61,7 +62,8 @@ class MarkovChain:
         for state, row in zip(self.states, values, strict=True):
             as_probabilities(f"The row of state {state!r}, which sums to {row.sum():g},", row)
         self.matrix = as_probabilities("The transition matrix", values)
-        if isinstance(initial, pd.Series) and set(initial.index) == set(self.states):
+        if isinstance(initial, pd.Series):
+            _check_labels("The initial distribution's labels", initial.index, self.states)
             initial = [initial.to_dict()[state] for state in self.states]
         first = np.full(K, 1 / K) if initial is None else initial
         self.initial = as_probabilities("The initial distribution", first, (K,))
@@ -86,6 +88,8 @@ class MarkovChain:
             states = list(dict.fromkeys(chain.from_iterable(listed)))
             with suppress(TypeError):  # Labels with no order stay in order of appearance.
                 states = sorted(states)  # type: ignore[type-var]
+        if any(state is None or state is pd.NA or state != state for state in states):
+            raise InputError("A sequence has a missing value. Cut it in two at the gap.")
         if len(states) > MAX_STATES:
             raise InputError(
                 f"There are {len(states):,} states, and the limit is {MAX_STATES:,}. "
@@ -101,7 +105,11 @@ class MarkovChain:
     def n_step(self, n: int = 1) -> pd.DataFrame:
         """The probability of being in each state n steps after each other: Aⁿ (MLaPP 17.7)."""
         check_count("n", n, least=0)
-        return pd.DataFrame(np.linalg.matrix_power(self.matrix, n), self._index(), self._index())
+        power = np.eye(len(self.states))
+        for bit in f"{n:b}":  # By squaring, which would also square any error in the rows' sums.
+            power = power @ power @ self.matrix if bit == "1" else power @ power
+            power /= power.sum(axis=1, keepdims=True)
+        return pd.DataFrame(power, self._index(), self._index())
 
     def simulate(
         self, length: int, start: Hashable | None = None, random_state: Seed = None
@@ -175,6 +183,11 @@ class MarkovChain:
 
     def _closed_classes(self) -> list[Array]:
         return [g for g in self._classes() if not np.delete(self.matrix[g], g, axis=1).any()]
+
+
+def _check_labels(what: str, labels: "pd.Index[Any]", states: Sequence[Hashable]) -> None:
+    if not labels.is_unique or set(labels) != set(states):
+        raise InputError(f"{what} are {list(labels)}, but the states are {list(states)}.")
 
 
 def _count(sequences: list[Any], states: Sequence[Hashable]) -> tuple[Array, Array]:

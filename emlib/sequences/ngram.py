@@ -1,6 +1,6 @@
 """N-gram language models: Markov chains over letters or words (MLaPP 17.2.2)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -22,6 +22,7 @@ from emlib.sequences.counts import (
     UNKNOWN_ID,
     NGramCounts,
     Sentences,
+    TokenIds,
     as_sequences,
     windows,
 )
@@ -71,7 +72,7 @@ class NGramModel(BaseEstimator):
         order: int = 3,
         smoothing: str = "kneser-ney",
         *,
-        vocabulary: Iterable[str] | None = None,
+        vocabulary: Collection[str] | None = None,
         min_count: int = 1,
         weight: Any = None,
         discount: Any = None,
@@ -104,8 +105,8 @@ class NGramModel(BaseEstimator):
         table = NGramCounts.from_table(counts).shortened(self.order)
         if not table.vocabulary() and not (table.grams == UNKNOWN_ID).any():
             raise InputError("There are no tokens to learn from.")
-        if isinstance(self.vocabulary, str):
-            raise InputError("vocabulary must be a list of tokens, not a string.")
+        if isinstance(self.vocabulary, str | Iterator):
+            raise InputError("vocabulary must be a list of tokens, not a string or an iterator.")
         known = table.vocabulary(self.min_count) if self.vocabulary is None else self.vocabulary
         table = table.restricted(known)
         levels, held_out = build_levels(table), None
@@ -115,14 +116,14 @@ class NGramModel(BaseEstimator):
         self.estimate_, self.settings_ = self._smooth(table, levels, held_out)
         self.counts_, self.levels_ = table, levels
         self.tokens_ = pd.Index(table.tokens[1:])
-        self.ids_ = {token: i for i, token in enumerate(table.tokens)}
+        self.ids_ = TokenIds(table.tokens)
         return self
 
     def probabilities(self, context: Sequence[str] = ()) -> Array:
         """The values of :meth:`distribution` as a plain array."""
         self._check_fitted()
         tokens = as_sequences([context], "contexts")[0]
-        ids = [self.ids_.get(token, UNKNOWN_ID) for token in tokens[-len(self.levels_) :]]
+        ids = [self.ids_[token] for token in tokens[-len(self.levels_) :]]
         V, position = len(self.ids_), 0
         p = np.full(V, self.estimate_.uniform)
         for n, level in enumerate(self.levels_[: len(ids) + 1]):

@@ -42,10 +42,14 @@ def letters(text: str) -> list[str]:
 def sentences(text: str, unit: str = "words") -> list[list[str]]:
     """A text as sentences of "words" or of "letters", ready for ``NGramModel.fit``.
 
+    In text with hardly any sentence ends, each line is a sentence.
+
     >>> sentences("Ask Mr. Gould. He knows!")
     [['ask', 'mr', 'gould'], ['he', 'knows']]
     """
     check_choice("unit", unit, ("words", "letters"))
     split = words if unit == "words" else letters
-    pieces = (piece for part in paragraphs(text) for piece in _SENTENCE_END.split(part))
+    pieces = [piece for part in paragraphs(text) for piece in _SENTENCE_END.split(part)]
+    if len(text) > 2000 * len(pieces):  # No prose has such sentences: it is a list, or lower case.
+        pieces = regex.split(r"\n|\p{Sentence_Terminal}\s", text)
     return [tokens for piece in pieces if (tokens := split(piece))]

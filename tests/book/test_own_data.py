@@ -3,7 +3,7 @@
 import nbformat
 import numpy as np
 import pandas as pd
-from helpers import emlib, one_line
+from helpers import emlib, one_line, snapshot
 
 from emlib import datasets
 
@@ -58,6 +58,17 @@ def test_categories_in_a_workbook(tmp_path):
 def test_one_column_with_no_header(tmp_path):
     datasets.faithful()["waiting"].to_csv(tmp_path / "x.dat", index=False, header=False)
     assert assignments(tmp_path, "x.dat", run(tmp_path, "x.dat"))["cluster"].nunique() == 2
+
+
+def test_a_run_never_replaces_its_own_input(tmp_path):
+    datasets.faithful().to_csv(tmp_path / "x.csv", index=False)
+    assignments(tmp_path, "x.csv", run(tmp_path, "x.csv", "-p", "missing", "-999,NA"))
+    before = snapshot(tmp_path)
+    again = emlib(
+        "run", "17", "-p", "path", "x.csv out/assignments.csv", "--out", "x.csv out", cwd=tmp_path
+    )
+    assert "this run's input" in one_line(again)
+    assert snapshot(tmp_path) == before
 
 
 def test_a_text(tmp_path):

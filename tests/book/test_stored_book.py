@@ -92,3 +92,10 @@ def test_without_the_originals_the_error_says_how_to_get_them(tmp_path):
     nowhere = dict.fromkeys(["EMLIB_DATA", "XDG_CACHE_HOME", "HOME"], str(tmp_path))
     result = emlib("run", "16", "-p", "data", "originals", "--out", tmp_path / "out", env=nowhere)
     assert "emlib data fetch" in one_line(result)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/extending.md"])
+def test_the_examples_in_the_docs_run(page, capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)
+    exec(example, {})
+    assert capsys.readouterr().out

@@ -110,6 +110,27 @@ def test_assumptions_are_announced_and_a_clean_file_needs_none(read, recwarn):
             read(content)
 
 
+@pytest.mark.parametrize(
+    ("content", "names", "last_row"),
+    [
+        ("date,t\n1 Jan 2024,3.5\n2 Jan 2024,4.5\n", ["date", "t"], ["2 Jan 2024", 4.5]),
+        ("age,kg\n18 - 25,70\n26 - 35,61\n", ["age", "kg"], ["26 - 35", 61]),
+        ("km\tpeople\n1.5\t12,500\n2.5\t1,200\n", ["km", "people"], [2.5, 1200]),
+        ("Income\n1,200.50\n12,100.25\n", ["Income"], [12100.25]),
+        ("People\n1 200\n3 500\n", ["People"], [3500]),
+        ("Survey,,\n,,\nq,r,s\ny,n,y\nn,n,y\n", ["q", "r", "s"], ["n", "n", "y"]),
+        ("k,x\nA,1\nB,3\nC,4\nTotal,8\nMean,2.67\n", ["k", "x"], ["C", 4]),
+        ("x,y\n1,2\n3,5\n4,4\n\n8,11\n", ["x", "y"], [4, 4]),
+        (",0,1\n0,1.5,2\n1,2.5,7\n", ["column 1", "0", "1"], [1, 2.5, 7]),
+        ("# made by us\n# x y\n1.5 2\n3 5\n4 4\n", ["x", "y"], [4, 4]),
+        ("phone,x\n+447989068671,1\n+447989068672,5\n", ["phone", "x"], ["+447989068672", 5]),
+    ],
+)
+def test_files_that_invite_a_wrong_split(read, content, names, last_row):
+    found = read(content)
+    assert (list(found), found.iloc[-1].tolist()) == (names, last_row)
+
+
 def test_no_header(read):
     assert_frame_equal(
         read(saved(header=False)), TABLE.set_axis(["column 1", "column 2", "column 3"], axis=1)
@@ -130,6 +151,10 @@ def test_codes_and_duplicate_names_survive(read):
     ("content", "cause", "options", "first_row"),
     [
         ("1,5\n2,25\n", "separator", {"separator": ","}, [1, 5]),
+        ("Mass, kg\n1,5\n2,25\n", "decimal", {"decimal": ","}, [1.5]),
+        ("People\n1,200\n3,500\n", "decimal", {"decimal": "."}, [1200]),
+        ("a\tb\nx\t12.500\ny\t980\n", "decimal", {"decimal": ","}, ["x", 12500]),
+        ("land,2000,2005,2010\nA,5,6,1\nB,7,9,1\n", "header", {"header": True}, ["A", 5, 6, 1]),
         ("x\n1,5\n2,25\n", "decimal", {"decimal": ","}, [1.5]),
         ("a\tb\n1,234\t5\n2,000\t6\n", "decimal", {"decimal": "."}, [1234, 5]),
         ("a;b\n1.234;5\n2.000;6\n", "decimal", {"decimal": ","}, [1234, 5]),

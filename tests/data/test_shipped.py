@@ -73,7 +73,7 @@ def test_darwin_through_kenlm_and_the_coder(original_files, tmp_path):
     known = [sentence for sentence in test if set(sentence) <= set(model.tokens_)][:100]
     data = coding.encode(model, known)
     assert coding.decode(model, data) == known
-    assert len(data) <= -model.score_samples(known).sum() / np.log(256) + 4
+    assert len(data) <= -model.score_samples(known).sum() / np.log(256) + 6
 
 
 @pytest.fixture

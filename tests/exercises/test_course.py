@@ -134,7 +134,11 @@ def test_a_student_can_mark_their_own_work(material, tmp_path):
     before, report = snapshot(tmp_path), emlib("mark", "my answers.ipynb", cwd=tmp_path).stdout
     assert "0/3 01-border: the border should be" in report and report.endswith("9 of 12 points\n")
     assert snapshot(tmp_path) == before
-    assert emlib("mark", blank).stdout.endswith("not answered\n0 of 12 points\n")
+    untouched = nbformat.read(blank, 4)
+    for cell in untouched.cells:
+        cell.metadata["tags"] = ["skip-execution"]
+    nbformat.write(untouched, tmp_path / "blank.ipynb")
+    assert emlib("mark", tmp_path / "blank.ipynb").stdout.endswith("not answered\n0 of 12 points\n")
 
 
 def test_a_build_renews_a_blank_set_only_while_it_is_blank(tmp_path):

@@ -5,7 +5,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chi2
 from sklearn.naive_bayes import BernoulliNB, GaussianNB
 
-from emlib import BernoulliMixture, GaussianMixture, GenerativeClassifier, InputError
+from emlib import (
+    BernoulliMixture,
+    CategoricalMixture,
+    GaussianMixture,
+    GenerativeClassifier,
+    InputError,
+)
 from emlib.mixtures.densities import fit_colours, segment, tail_probability
 
 
@@ -17,6 +23,13 @@ def test_one_component_per_class_is_naive_bayes():
     ]:
         p = GenerativeClassifier(ours).fit(data, y).predict_proba(data)
         assert_allclose(p, theirs.fit(data, y).predict_proba(data), atol=1e-10)
+
+
+def test_classes_share_their_levels():
+    model = GenerativeClassifier(CategoricalMixture(prior="weak")).fit(
+        [["a"], ["a"], ["b"], ["c"]], [0, 0, 1, 1]
+    )
+    assert_allclose(model.predict_proba([["a"]]), [[0.75, 0.25]])
 
 
 def test_tail_probability_of_one_gaussian_is_chi_squared():

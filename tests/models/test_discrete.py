@@ -96,7 +96,9 @@ def test_levels_may_be_words_and_an_unknown_one_is_named():
 @pytest.mark.parametrize("kind", [BernoulliMixture, CategoricalMixture])
 def test_no_component_starts_dead_when_there_are_many_columns(kind):
     X = datasets.mnist("test")[0][:1500]
-    assert kind(10, max_iter=2, tol=0).fit(X).weights_.min() > 0.005
+    for seed in range(4):
+        model = kind(10, prior="weak", max_iter=5, tol=0, random_state=seed)
+        assert model.fit(X).weights_.min() > 0.002
 
 
 def test_a_prior_without_a_mode_is_refused():

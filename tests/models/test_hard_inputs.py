@@ -166,6 +166,32 @@ def test_unusable_tables_name_the_cause(model, X, cause):
         model(1).fit(X)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_the_default_floor_copes_with_exact_relations_and_wild_values(seed):
+    rng = np.random.default_rng(seed)
+    x, sales = rng.normal(size=200) + 1000 * (np.arange(200) % 2), rng.lognormal(8, 3, (300, 2))
+    wild = np.vstack([rng.normal(size=(200, 3)), np.full(3, 99_999_999)])
+    for X in (np.c_[x, 1.8 * x + 32], np.c_[sales, sales.sum(axis=1)], wild):
+        with pytest.warns(VarianceFloorWarning):
+            assert np.isfinite(GaussianMixture().fit(X).score(X))
+
+
+def test_the_robust_prior_keeps_the_clusters_beside_an_outlier():
+    X = (
+        np.random.default_rng(0).normal(size=(300, 2))
+        + np.c_[8 * (np.arange(300) % 3), np.zeros(300)]
+    )
+    X[7, 0] = 9999
+    labels = GaussianMixture(4, prior="robust", n_init=4).fit_predict(X)
+    assert sorted(np.bincount(labels)) == [1, 99, 100, 100]
+
+
+def test_masked_values_are_gaps():
+    assert GaussianMixture().fit(
+        np.ma.masked_equal(column(1, 2, 3, -999), -999)
+    ).means_ == pytest.approx(2)
+
+
 def test_text_and_constant_columns_are_named():
     table = pd.DataFrame({"x": [1.0, 2, 4], "name": list("abc"), "same": 7})
     with pytest.raises(InputError, match="'name' holds text"):

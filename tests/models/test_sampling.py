@@ -12,6 +12,11 @@ def test_importance_sampling_recovers_mean_constant_and_effective_size():
     assert sample.effective_size / 200_000 == pytest.approx(np.exp(-1), rel=0.1)
 
 
+def test_draws_outside_the_target_do_not_count():
+    sample = sampling.importance_sample(stats.expon.logpdf, stats.cauchy(), 100_000, 0)
+    assert sample.expectation(np.log) == pytest.approx(-np.euler_gamma, abs=0.03)
+
+
 def test_metropolis_accepts_at_the_known_rate():
     chain = sampling.metropolis_hastings(
         lambda z: -z * z / 2, 0.0, sampling.random_walk(2), 40_000, random_state=0

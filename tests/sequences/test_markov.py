@@ -73,6 +73,11 @@ def test_a_barely_connected_chain():
 def test_a_data_frame_is_read_by_its_labels():
     table = pd.DataFrame([[0.1, 0.9], [1, 0]], index=["x", "y"], columns=["y", "x"])
     assert MarkovChain(table).n_step().loc["x", "x"] == 0.9
+    assert MarkovChain(table, ["y", "x"]).matrix[1, 1] == 0.9
+
+
+def test_a_huge_power_is_the_stationary_distribution():
+    assert_allclose(MarkovChain([[0.9, 0.1], [0.3, 0.7]]).n_step(10**18), [[0.75, 0.25]] * 2)
 
 
 @pytest.mark.parametrize(
@@ -81,6 +86,9 @@ def test_a_data_frame_is_read_by_its_labels():
         (lambda: MarkovChain([[0.5, 0.4], [0, 1]], "ab"), "'a', which sums to 0.9"),
         (lambda: MarkovChain([[1.5, -0.5], [0, 1]]), "non-negative"),
         (lambda: MarkovChain([[1, 0]]), "square"),
+        (lambda: MarkovChain(pd.DataFrame(np.eye(2), list("ab"), list("bc"))), "columns are"),
+        (lambda: MarkovChain(np.eye(2), "ab", pd.Series({"b": 1, "A": 0})), "labels are"),
+        (lambda: MarkovChain.from_sequences([[1, np.nan]]), "missing value"),
         (lambda: MarkovChain(np.eye(2), "aa"), "distinct"),
         (lambda: MarkovChain(np.eye(2)).simulate(3, "z"), "'z'"),
         (lambda: MarkovChain.from_sequences("abbb"), "string"),

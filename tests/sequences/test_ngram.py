@@ -160,6 +160,20 @@ def test_counts_agree_with_a_counter(order):
     )
 
 
+@pytest.mark.parametrize("order", [2, 3, 4])
+def test_tables_may_be_padded_in_any_usual_way(order):
+    sentences = [sentence for sentence in corpus(0) if len(sentence) > 1]
+    expected = NGramCounts.from_sentences(sentences, order).to_series().to_dict()
+    for width in (1, order - 1):
+        padded = [["<s>"] * width + sentence + ["</s>"] * width for sentence in sentences]
+        table = Counter(tuple(s[i : i + order]) for s in padded for i in range(len(s) - order + 1))
+        assert NGramCounts.from_table(table).to_series().to_dict() == expected
+
+
+def test_unpunctuated_lines_are_sentences():
+    assert text.sentences("one small line\n" * 200) == [["one", "small", "line"]] * 200
+
+
 def test_memory_follows_the_ngrams_seen():
     words = [f"w{i}" for i in range(100_000)]
     model = NGramModel(4).fit([words])
@@ -185,11 +199,13 @@ def test_the_coder_round_trips_at_the_cross_entropy(settings, seed):
     data = coding.encode(model, known)
     assert coding.decode(model, data) == known
     ideal = -model.score_samples(known).sum() / np.log(256)
-    assert ideal - 1 <= len(data) <= ideal + 4
+    assert ideal - 1 <= len(data) <= ideal + 6  # Its length, a last byte and a checksum.
     for odd in ([], [[]], [["新", "", "<unk>", "w1", "two words"]], corpus(5, 10, 30)):
         assert coding.decode(model, coding.encode(model, odd)) == odd
     with pytest.raises(InputError, match="cut short"):
         coding.decode(model, data[: len(data) // 2])
+    with pytest.raises(InputError, match="damaged"):
+        coding.decode(model, data[:-4] + bytes([data[-4] ^ 16]) + data[-3:])
 
 
 def test_a_unigram_classifier_is_naive_bayes():
@@ -221,6 +237,8 @@ def test_works_in_a_grid_search():
         (lambda: NGramModel(weight=0.5).fit(SMALL), "'interpolation'"),
         (lambda: NGramModel(3).fit_counts({("a", "b"): 1}), "order 2"),
         (lambda: NGramModel(2).fit_counts({("a", "b"): -1}), "negative"),
+        (lambda: NGramModel().fit(SMALL).score_samples([[1]]), "strings"),
+        (lambda: NGramModel(vocabulary=iter("ab")).fit(SMALL), "iterator"),
         (lambda: NGramModel(2).fit_counts({("a", "<s>"): 1}), "lead up"),
     ],
 )
