@@ -19,6 +19,7 @@ dependencies:
   - regex>=2024.4
   - scikit-learn>=1.6,<2
   - scipy>=1.15,<2
+  - threadpoolctl>=3.5,<4
   - tqdm>=4.66,<5
   - pip
   - pip:

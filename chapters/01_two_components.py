@@ -37,7 +37,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from emlib import GaussianMixture, plots
+from emlib import GaussianMixture, datasets, plots
 from emlib.book import Lesson
 
 book = Lesson("01")
@@ -48,11 +48,9 @@ book = Lesson("01")
 # Here are the twenty numbers, which ESL made up for the purpose.
 
 # %%
-first_row = [-0.39, 0.12, 0.94, 1.67, 1.76, 2.44, 3.72, 4.28, 4.92, 5.53]
-second_row = [0.06, 0.48, 1.01, 1.68, 1.80, 3.25, 4.12, 4.60, 5.28, 6.22]
-y = np.array(first_row + second_row)
+y = datasets.twenty_points()
 
-book.table(pd.DataFrame([first_row, second_row], columns=range(1, 11)), "esl-table-8.1", digits=2)
+book.table(pd.DataFrame(y.reshape(2, 10), columns=range(1, 11)), "esl-table-8.1", digits=2)
 
 # %% jupyter={"source_hidden": true}
 book.illustration("esl-table-8.1", "The twenty data points", data="book")

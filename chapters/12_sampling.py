@@ -353,30 +353,7 @@ book.consistent(
 # labels. Where the M step takes each group's mean, it *draws* from around that mean.
 
 # %%
-y = np.array(
-    [
-        -0.39,
-        0.12,
-        0.94,
-        1.67,
-        1.76,
-        2.44,
-        3.72,
-        4.28,
-        4.92,
-        5.53,
-        0.06,
-        0.48,
-        1.01,
-        1.68,
-        1.80,
-        3.25,
-        4.12,
-        4.60,
-        5.28,
-        6.22,
-    ]
-)
+y = datasets.twenty_points()
 fit = GaussianMixture(2, means_init=[[1], [4]], tol=1e-10).fit(y[:, None])
 variances = fit.covariances_.ravel()
 

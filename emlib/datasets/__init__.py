@@ -8,7 +8,18 @@ from emlib.datasets.shipped import (
     image,
     mnist,
     path,
+    twenty_points,
     yeast,
 )
 
-__all__ = ["airquality", "ethanol", "faithful", "height_weight", "image", "mnist", "path", "yeast"]
+__all__ = [
+    "airquality",
+    "ethanol",
+    "faithful",
+    "height_weight",
+    "image",
+    "mnist",
+    "path",
+    "twenty_points",
+    "yeast",
+]

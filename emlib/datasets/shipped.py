@@ -20,6 +20,13 @@ def path(name: str) -> Path:
     return shipped("data") / name
 
 
+def twenty_points() -> Array:
+    """The made-up sample of ESL Table 8.1, row by row."""
+    first = [-0.39, 0.12, 0.94, 1.67, 1.76, 2.44, 3.72, 4.28, 4.92, 5.53]
+    second = [0.06, 0.48, 1.01, 1.68, 1.80, 3.25, 4.12, 4.60, 5.28, 6.22]
+    return np.array(first + second)
+
+
 def faithful() -> pd.DataFrame:
     """272 eruptions of Old Faithful: their length and the wait for the next, in minutes."""
     return pd.read_csv(path("faithful.csv"))

@@ -28,6 +28,8 @@ LOG_ZERO = -1e200
 
 def safe_log(probabilities: Array) -> Array:
     """The logarithm, with :data:`LOG_ZERO` for 0."""
+    if np.count_nonzero(probabilities) == probabilities.size:
+        return np.log(probabilities)
     logs = np.full(probabilities.shape, LOG_ZERO)
     return np.log(probabilities, out=logs, where=probabilities > 0)
 
@@ -39,15 +41,15 @@ def normalise(log_joint: Array, weights: Array) -> tuple[Array, Array]:
     component it came from, so its responsibilities are the ``weights``.
     """
     peak = log_joint.max(axis=0)
-    if peak.min() <= LOG_ZERO / 2:
-        impossible = peak <= LOG_ZERO / 2
+    impossible = peak <= LOG_ZERO / 2
+    if np.count_nonzero(impossible):
         log_joint[:, impossible] = safe_log(weights)[:, None]
         log_density, responsibilities = normalise(log_joint, weights)
         return np.where(impossible, -np.inf, log_density), responsibilities
     log_joint -= peak
     responsibilities = np.exp(log_joint, out=log_joint)
     total = responsibilities.sum(axis=0)
-    responsibilities *= 1 / total
+    responsibilities *= np.reciprocal(total)
     return peak + np.log(total), responsibilities
 
 

@@ -8,11 +8,14 @@ axis, NumPy's inner loops are long even when D and K are tiny.
 """
 
 from collections.abc import Callable, Iterator
-from functools import reduce
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, reduce
 from operator import add
+from threading import current_thread, main_thread
 from typing import Any, TypeVar
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from emlib._types import Array
 
@@ -20,6 +23,9 @@ T = TypeVar("T")
 
 #: The size, in floats, of working arrays that fit the cache (1 MB), and the most allowed (32 MB).
 CACHE, MOST = 2**17, 2**22
+
+#: More threads than this would mostly wait for the interpreter between NumPy calls.
+MAX_THREADS = 8
 
 
 def rows_per_block(floats_per_row: int, least: int = 256) -> int:
@@ -33,7 +39,7 @@ def rows_per_block(floats_per_row: int, least: int = 256) -> int:
 
 def is_dask(X: Any) -> bool:
     """Whether ``X`` is a Dask array. Asking does not import Dask."""
-    return type(X).__module__.startswith("dask.array")
+    return not isinstance(X, np.ndarray) and type(X).__module__.startswith("dask.array")
 
 
 def blocks(X: Any, size: int) -> Iterator[Array]:
@@ -49,12 +55,40 @@ def sum_blocks(function: Callable[[Array], T], X: Any, size: int) -> T:
     The chunks of a Dask array are summed wherever its scheduler puts them.
     """
     if not is_dask(X):
-        return reduce(add, map(function, blocks(X, size)))
+        if len(X) <= size:
+            return function(np.asarray(X, dtype=float).T)
+        return _sum_in_threads(function, X, size) if len(X) > 8 * size else _sum(function, X, size)
     import dask
 
     chunks = [chunk for chunk, n in zip(X.to_delayed().ravel(), X.chunks[0], strict=True) if n]
-    parts = [dask.delayed(sum_blocks)(function, chunk, size) for chunk in chunks]
+    parts = [dask.delayed(_sum)(function, chunk, size) for chunk in chunks]
     return reduce(add, dask.compute(*parts))
+
+
+def _sum(function: Callable[[Array], T], X: Array, size: int) -> T:
+    return reduce(add, map(function, blocks(X, size)))
+
+
+def _sum_in_threads(function: Callable[[Array], T], X: Array, size: int) -> T:
+    """Give each of the BLAS library's threads its own rows.
+
+    A block's matrix products are too small to share: the threads would mostly pass data between
+    their caches. The limit on threads is global, so only the main thread may set it.
+    """
+    threads = min(
+        MAX_THREADS, min((library["num_threads"] for library in _blas().info()), default=1)
+    )
+    if threads == 1 or current_thread() is not main_thread():
+        return _sum(function, X, size)
+    with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+        return reduce(
+            add, pool.map(lambda rows: _sum(function, rows, size), np.array_split(X, threads))
+        )
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
 def map_blocks(function: Callable[[Array], Array], X: Any, size: int) -> Array:

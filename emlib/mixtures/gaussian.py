@@ -274,11 +274,9 @@ class GaussianMixture(Mixture):
 
 def _precise_enough(floor: Array | None, parameters: GaussianParameters) -> bool:
     """Whether a fall of the objective would mean a mistake, and could not be rounding."""
-    if floor is not None and not parameters.diagonal:
-        # The floor is applied to eigenvalues, whose errors are in proportion to the largest.
-        low = near_floor(parameters, floor)
-        if (parameters.variances[low] > 1e7 * floor).any():
-            return False
+    # The floor is applied to eigenvalues, whose errors are in proportion to the largest.
+    if floor is not None and (parameters.variances > 1e7 * floor).any():
+        return False
     return not strained(parameters, digits=5)
 
 

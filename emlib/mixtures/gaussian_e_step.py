@@ -57,12 +57,14 @@ class Moments:
         if self.second.ndim == 2:
             return self.second - self.first * self.shifts
         scatter = self.second - self.first[:, :, None] * self.shifts[:, None, :]
-        return (scatter + scatter.mT) / 2
+        return (scatter + scatter.mT) * 0.5
 
     def lost_digits(self) -> bool:
         """Whether some centre was so far from its mean that ``scatter`` is mostly rounding."""
         squares = self.second if self.second.ndim == 2 else self.second.diagonal(axis1=1, axis2=2)
-        return bool((squares > MAX_CANCELLATION * (squares - self.first * self.shifts)).any())
+        return bool(
+            np.count_nonzero(self.first * self.shifts > (1 - 1 / MAX_CANCELLATION) * squares)
+        )
 
 
 def e_step(X: Any, parameters: GaussianParameters, has_gaps: bool = False) -> tuple[float, Moments]:

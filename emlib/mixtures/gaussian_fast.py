@@ -35,7 +35,9 @@ def sums(
         route = partial(_by_features, coefficients, parameters.weights, centre)
         flat = sum_blocks(route, X, rows_per_block(coefficients.shape[1] + K, least=2048))
         table = flat[:-1].reshape(-1, K).T
-        second = table[:, D + 1 :] if parameters.diagonal else table[:, D + 1 + _pairs(D)[3]]
+        second = table[:, D + 1 :]
+        if not parameters.diagonal:
+            second = second.take(_pairs(D)[2], axis=1)
         return flat[-1], table[:, 0], table[:, 1 : D + 1], second
     route = partial(_by_whitening, _bands(parameters, centre), parameters, centre)
     flat = sum_blocks(route, X, rows_per_block(K * BAND + D, least=1024))
@@ -45,12 +47,12 @@ def sums(
 
 
 @cache
-def _pairs(D: int) -> tuple[Array, Array, Array, Array]:
-    """Each pair's row, column and factor in -xᵀ P x / 2; and the pair at each place in a matrix."""
+def _pairs(D: int) -> tuple[Array, Array, Array]:
+    """Each pair's place in a flat matrix and factor in -xᵀ P x / 2; and the pair at each place."""
     i, j = np.triu_indices(D)
     places = np.empty((D, D), int)
     places[i, j] = places[j, i] = np.arange(len(i))
-    return i, j, np.where(i == j, -0.5, -1.0), places
+    return i * D + j, np.where(i == j, -0.5, -1.0), places
 
 
 def _coefficients(parameters: GaussianParameters, centre: Array) -> Array:
@@ -60,9 +62,9 @@ def _coefficients(parameters: GaussianParameters, centre: Array) -> Array:
         linear = parameters.precision_diagonals * means
         quadratic = -parameters.precision_diagonals / 2
     else:
-        i, j, factors, _ = _pairs(len(centre))
+        flat, factors, _ = _pairs(len(centre))
         linear = np.vecdot(parameters.precisions, means[:, None])
-        quadratic = parameters.precisions[:, i, j] * factors
+        quadratic = parameters.precisions.reshape(len(means), -1).take(flat, axis=1) * factors
     constant = parameters.log_peaks - np.vecdot(linear, means) / 2
     return np.concatenate([constant[:, None], linear, quadratic], axis=1)
 

@@ -41,7 +41,7 @@ def m_step(
     counts, scatter = moments.counts, moments.scatter
     means = moments.centres + moments.shifts
     empty = counts < 1e-290
-    if empty.any():
+    if np.count_nonzero(empty):
         if prior is None and floor is None:
             raise CollapseError(f"Component {empty.argmax()} has lost all its points. {REMEDIES}")
         means[empty], scatter[empty] = old.means[empty], 0
@@ -137,14 +137,14 @@ def _collapsed(parameters: GaussianParameters) -> int | None:
     """The first component that is singular to working precision, if any."""
     variances = parameters.variances
     flat = variances <= (RESOLUTION * parameters.means) ** 2 + 1e-300
-    if not flat.any() and not parameters.diagonal:
+    if not np.count_nonzero(flat) and not parameters.diagonal:
         try:
-            flat = variances * parameters.precision_diagonals * SINGULAR > 1
+            flat = variances * parameters.precision_diagonals > 1 / SINGULAR
         except np.linalg.LinAlgError:
             deviations = np.sqrt(variances)[:, None, :]
             correlations = parameters.spreads / deviations / deviations.mT
-            return _not_positive_definite(correlations)[0]
-    return int(flat.any(axis=1).argmax()) if flat.any() else None
+            return int(np.linalg.eigvalsh(correlations)[:, 0].argmin())
+    return int(flat.any(axis=1).argmax()) if np.count_nonzero(flat) else None
 
 
 def _not_positive_definite(matrices: Array) -> list[int]:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from emlib._types import Array
 from emlib._validation import as_array, as_probabilities, check_choice
@@ -20,6 +21,14 @@ LOG_2PI = float(np.log(2 * np.pi))
 def covariance_shape(covariance_type: str, K: int, D: int) -> tuple[int, ...]:
     """The shape in which a type of covariance is stored, as in scikit-learn."""
     return {"full": (K, D, D), "tied": (D, D), "diag": (K, D), "spherical": (K,)}[covariance_type]
+
+
+def _inverse_root(matrix: Array) -> Array:
+    """Straight from LAPACK, since for small matrices NumPy's checks take longer than the work."""
+    root, failed = dpotrf(matrix, lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("A covariance is not positive definite.")
+    return dtrtri(root, lower=1)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +102,8 @@ class GaussianParameters:
         """Inverse Cholesky factors W, shaped like ``spreads``: W (x - mean) is standard normal."""
         if self.diagonal:
             return self.spreads**-0.5
-        # Factor the correlations, so that the columns' units cannot steer the solver's pivoting.
-        deviations = np.sqrt(self.variances)[:, None, :]
-        correlations = self.spreads / deviations / deviations.mT
-        return np.linalg.inv(np.linalg.cholesky(correlations)) / deviations
+        # Inverting a triangle needs no pivoting, so the columns' units cannot cost digits.
+        return np.array([_inverse_root(spread) for spread in self.spreads])
 
     @cached_property
     def precisions(self) -> Array:

@@ -24,8 +24,10 @@ def dirichlet_mode(counts: Array, concentration: float = 1.0) -> Array:
     array([0.8, 0.2])
     """
     pseudo_counts = counts + (concentration - 1)
-    pseudo_counts = pseudo_counts + ~pseudo_counts.any(axis=-1, keepdims=True)
-    return pseudo_counts / pseudo_counts.sum(axis=-1, keepdims=True)
+    totals = pseudo_counts.sum(axis=-1, keepdims=True)
+    if np.count_nonzero(totals) < totals.size:
+        return dirichlet_mode(pseudo_counts + (totals == 0))
+    return pseudo_counts / totals
 
 
 def dirichlet_log_density(probabilities: Array, concentration: float) -> float:

@@ -38,6 +38,12 @@ def check_table(estimator: BaseEstimator, X: Any, *, reset: bool, text: bool = F
             X = X.where(X.notna(), np.nan).astype(float)
     if text and isinstance(X, list | tuple):
         X = np.array(X, dtype=object)  # NumPy would turn a NaN among strings into "nan"
+    # scikit-learn's general check takes as long as several EM steps on a small table.
+    plain = isinstance(X, np.ndarray) and X.dtype == float and X.ndim == 2 and X.size > 0
+    if plain and reset and type(X) is not np.matrix:
+        estimator.n_features_in_ = X.shape[1]
+        vars(estimator).pop("feature_names_in_", None)
+        return np.asarray(X)
     try:
         X = validate_data(
             estimator, X, reset=reset, dtype=None if text else "numeric", ensure_all_finite=False

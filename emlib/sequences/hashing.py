@@ -27,13 +27,14 @@ class KeyIndex:
             self._slots = np.full(2**bits + 2, -1, np.int64)
             self._slots[keys + 1] = np.arange(len(keys))
             return
-        self._keys = np.append(keys, -1)  # An empty slot holds -1, and so points here.
+        # Slots hold positions counted from 1, and 0 if empty: NumPy is slow on negative indices.
+        self._keys = np.append(-1, keys)
         # Linear probing: in order of hash, each key takes its own slot or the next free one.
         homes = self._hash(keys)
         order, ranks = homes.argsort(kind="stable"), np.arange(len(keys))
         slots = np.maximum.accumulate(homes[order] - ranks) + ranks
-        self._slots = np.full(max(2**bits, slots.max(initial=0)) + 2, -1, np.int32)
-        self._slots[slots] = order
+        self._slots = np.zeros(max(2**bits, slots.max(initial=0)) + 2, np.int32)
+        self._slots[slots] = order + 1
 
     def find(self, queries: Array) -> Array:
         """The position of each query among the keys, or -1."""
@@ -41,12 +42,12 @@ class KeyIndex:
             return self._slots.take(queries + 1, mode="clip")
         slots = self._hash(queries)
         found = self._slots.take(slots).astype(np.int64)
-        pending = np.flatnonzero((self._keys.take(found) != queries) & (found >= 0))
+        pending = np.flatnonzero((self._keys.take(found) != queries) & (found > 0))
         while len(pending):
             slots[pending] += 1
             found[pending] = probed = self._slots.take(slots[pending])
-            pending = pending[(self._keys.take(probed) != queries[pending]) & (probed >= 0)]
-        return found
+            pending = pending[(self._keys.take(probed) != queries[pending]) & (probed > 0)]
+        return found - 1
 
     def _hash(self, keys: Array) -> Array:
         return (keys.astype(np.int64, copy=False).view(np.uint64) * _GOLDEN >> self._shift).view(

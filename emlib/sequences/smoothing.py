@@ -33,14 +33,14 @@ class Estimate:
         """The probabilities of n-grams that ``look_up`` has found."""
         p = np.asarray(self.uniform)
         for (context, gram), (own, backoffs) in zip(positions, self._padded, strict=False):
-            p = np.where(gram >= 0, own.take(gram), backoffs.take(context) * p)
+            p = own.take(gram + 1) + (gram < 0) * backoffs.take(context + 1) * p
         return p
 
     @cached_property
     def _padded(self) -> list[tuple[Array, Array]]:
-        """With a last entry of 1, which is what the position -1 of an unseen context finds."""
+        """With a first entry for the position -1: no probability of its own, and a weight of 1."""
         pairs = zip(self.probabilities, self.backoffs, strict=True)
-        return [(np.append(own, 1), np.append(backoffs, 1)) for own, backoffs in pairs]
+        return [(np.append(0, own), np.append(1, backoffs)) for own, backoffs in pairs]
 
 
 def interpolate(levels: list[Level], size: int, parts: Iterable[tuple[Array, Array]]) -> Estimate:

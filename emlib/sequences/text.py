@@ -1,5 +1,6 @@
 """Cutting text into paragraphs, sentences, words and letters, in any script."""
 
+import sys
 import unicodedata
 
 import regex
@@ -31,7 +32,7 @@ def words(text: str) -> list[str]:
     ["darwin's", 'well', 'known', 'finches']
     """
     plain = unicodedata.normalize("NFC", text).lower().replace("’", "'")
-    return [match[0] for match in _WORD.finditer(plain)]
+    return [sys.intern(match[0]) for match in _WORD.finditer(plain)]  # One copy of each word.
 
 
 def letters(text: str) -> list[str]:

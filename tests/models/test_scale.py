@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import blobs, with_gaps
 from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from emlib import BernoulliMixture, CategoricalMixture, GaussianMixture, InputError, KMeans
 
@@ -30,12 +31,23 @@ def test_a_fit_to_a_mapped_file_holds_nothing_as_long_as_the_data(model, gaps, t
     mapped, peaks = np.load(tmp_path / "X.npy", mmap_mode="r"), []
     for rows in (40_000, 400_000):
         tracemalloc.start()
-        fitted = model(8, max_iter=1, tol=0).fit(mapped[:rows])
+        with threadpool_limits(1):  # Each thread has a block of its own.
+            fitted = model(8, max_iter=1, tol=0).fit(mapped[:rows])
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     # Less than one float a row. The categorical mixture keeps a byte for each value.
     assert peaks[1] - peaks[0] < 360_000 * (4 + 8 * (model is CategoricalMixture))
     assert_allclose(fitted.weights_, model(8, max_iter=1, tol=0).fit(np.array(mapped)).weights_)
+
+
+def test_the_number_of_threads_changes_nothing_and_is_restored():
+    X, histories = blobs(N=80_000, D=2)[0], []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            before = threadpool_info()
+            histories.append(GaussianMixture(3, **RUN).fit(X).objective_history_)
+            assert threadpool_info() == before
+    assert_allclose(*histories, rtol=1e-12)
 
 
 @pytest.fixture(scope="module")
@@ -67,7 +79,7 @@ def test_a_dask_array_on_two_workers_gives_the_same_fit(cluster):
             lazy = da.from_array(data, chunks=((4000, 0, 1, 2999, 2000), 3))
             assert_allclose(model.fit(lazy).objective_history_, history, rtol=1e-12)
             assert (model.predict(lazy) == labels).all()
-    assert len({task["worker"] for task in stream.data if "sum_blocks" in str(task["key"])}) == 2
+    assert len({task["worker"] for task in stream.data if "_sum" in str(task["key"])}) == 2
     with pytest.raises(InputError, match="Binarise"):
         BernoulliMixture().fit(da.from_array(X, chunks=3000))
     with pytest.raises(InputError, match="known chunk sizes"):
