@@ -220,8 +220,8 @@ book.consistent(
 
 # %% [markdown]
 # *Purity* is the share of images that carry their component's commonest label. Each start finds its
-# own local maximum, and none is much purer than the rest. Now and then one does name all ten digits
-# once each: with ten other seeds, most of the four starts were imperfect eight times.
+# own local maximum, and none is much purer than the rest. Now and then a start does name each digit
+# once, and the claim above holds for eight of ten other seeds.
 #
 # There is a sharper test. Hand EM the right answer, by starting each component at the mean of one
 # true digit. If local maxima were the whole problem, it would stay there.

@@ -49,7 +49,8 @@ div.cell_output th, div.cell_output td { padding: 0.25em 0.7em; }
 div.cell_output .output.stream, div.cell_output .output.text_plain { border: none; }
 div.cell_output pre { white-space: pre-wrap; }
 div.cell_input pre { font-size: 0.73rem; }
-div.cell details.hide summary { font-size: 0.8em; }
+div.cell details.hide { border-color: var(--color-background-border); box-shadow: none; }
+div.cell details.hide > summary { font-size: 0.8em; background: none !important; }
 div.math { overflow-x: auto; }
 details { margin: 0.6em 0; }
 summary { cursor: pointer; }
