@@ -22,7 +22,7 @@ from emlib import em
 from emlib._types import Array, Seed
 from emlib._validation import as_generator, as_probabilities, check_count, check_number
 from emlib.errors import InputError
-from emlib.mixtures.base import LOG_ZERO, record_run, safe_log
+from emlib.mixtures.base import LOG_ZERO, record_run, run_restarts, safe_log
 from emlib.mixtures.priors import dirichlet_log_density, dirichlet_mode
 
 #: The most table cells, and the most (completion, node) pairs, that a fit will hold.
@@ -141,13 +141,10 @@ class TableNetwork(BaseEstimator):
         def log_prior(tables: Tables) -> float:
             return sum(dirichlet_log_density(table, concentration) for table in tables.values())
 
-        result = em.best_run(
+        result = run_restarts(
+            self,
             em.Problem(e_step, m_step, log_prior if self.pseudo_count else None, copies.sum()),
             lambda: {node: rng.dirichlet([2] * s[-1], s[:-1]) for node, s in shapes.items()},
-            n_init=self.n_init,
-            max_iter=self.max_iter,
-            tol=self.tol,
-            progress=self.progress,
         )
         record_run(self, result)
         return self

@@ -35,8 +35,7 @@ def split_header(
         top, first = (ends[0], ends[0] + 1) if header else (None, ends[0])
     cells: list[Cell] = [] if top is None else rows[top].cells
     names = _names(["", *cells] if len(cells) == width - 1 else cells, width)
-    data = rows[first : ends[-1] + 1]
-    data = _without_summaries(data, numeric)
+    data = _without_summaries(rows[first : ends[-1] + 1], numeric)
     data = [row for row in data if row.cells != cells or not numeric]  # Joined files repeat it.
     data = [row for row in data if width == 1 or not all(is_missing(c, missing) for c in row.cells)]
     kept = {row.line for row in data}
@@ -111,9 +110,9 @@ def _find_header(
         )
     if above:
         header = rows[above[-1]]
-        if len(header.cells) == width and any(is_number(header.cells[j]) for j in numeric):
+        if any(is_number(header.cells[j]) for j in numeric):
             raise InputError(f"Line {header.line} has both words and numbers. {_SETTLE}")
-        return above[-1], above[-1] + 1 if above[-1] + 1 == first else first
+        return above[-1], first
     if (
         first > start
         and len(rows[first - 1].cells) > width == _filled_width(rows[first:])

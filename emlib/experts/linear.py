@@ -18,7 +18,7 @@ from emlib.errors import CollapseError, VarianceFloorWarning
 from emlib.experts.base import Components, ConditionalMixture
 from emlib.experts.gates import improve_gate, log_gate
 from emlib.mixtures import starts
-from emlib.mixtures.base import normalise, record_run
+from emlib.mixtures.base import normalise, record_run, run_restarts
 from emlib.mixtures.tables import occupied_widths
 
 
@@ -172,14 +172,7 @@ class MixtureOfExperts(ConditionalMixture):
                 r / r.sum(axis=1, keepdims=True), ExpertParameters(*zeros, np.ones(G * M))
             )
 
-        result = em.best_run(
-            em.Problem(e_step, m_step, log_prior, size=len(y)),
-            make_start,
-            n_init=self.n_init,
-            max_iter=self.max_iter,
-            tol=self.tol,
-            progress=self.progress,
-        )
+        result = run_restarts(self, em.Problem(e_step, m_step, log_prior, size=len(y)), make_start)
         record_run(self, result)
         if (low := np.flatnonzero(self.parameters_.variances <= floor)).size:
             warnings.warn(

@@ -53,6 +53,20 @@ def normalise(log_joint: Array, weights: Array) -> tuple[Array, Array]:
     return peak + np.log(total), responsibilities
 
 
+def run_restarts(
+    estimator: Any, problem: em.Problem[Any], make_start: Callable[[], Any]
+) -> em.Result[Any]:
+    """The best run of EM, under an estimator's ``n_init``, ``max_iter``, ``tol`` and ``progress``."""
+    return em.best_run(
+        problem,
+        make_start,
+        n_init=estimator.n_init,
+        max_iter=estimator.max_iter,
+        tol=estimator.tol,
+        progress=estimator.progress,
+    )
+
+
 def record_run(estimator: Any, result: em.Result[Any]) -> None:
     """Set the fitted attributes that describe a run of EM, and warn if it was cut short."""
     estimator.parameters_ = result.parameters
@@ -120,14 +134,7 @@ class Mixture(DensityMixin, BaseEstimator, ABC):
         trial = copy(self)
         problem, make_start = trial._checked(X)
         rng = as_generator(self.random_state)
-        result = em.best_run(
-            problem,
-            lambda: make_start(rng),
-            n_init=self.n_init,
-            max_iter=self.max_iter,
-            tol=self.tol,
-            progress=self.progress,
-        )
+        result = run_restarts(self, problem, lambda: make_start(rng))
         self.__dict__ = trial.__dict__
         record_run(self, result)
         return self

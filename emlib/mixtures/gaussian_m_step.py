@@ -66,14 +66,14 @@ def m_step(
     if floor is not None:
         new = raise_to_floor(new, floor)
     collapsed = _collapsed(new)
-    if collapsed is not None and floor is not None:
+    if collapsed is None:
+        return new
+    if floor is not None:
         return _raise_to_precision(new)
-    if collapsed is not None:
-        raise CollapseError(
-            f"Component {collapsed} has collapsed: its covariance is singular, with "
-            f"{counts[collapsed]:.1f} points in {D} dimension{'s' * (D > 1)}. {REMEDIES}"
-        )
-    return new
+    raise CollapseError(
+        f"Component {collapsed} has collapsed: its covariance is singular, with "
+        f"{counts[collapsed]:.1f} points in {D} dimension{'s' * (D > 1)}. {REMEDIES}"
+    )
 
 
 def constrain(spreads: Array, covariance_type: str) -> Array:

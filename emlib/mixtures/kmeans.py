@@ -20,7 +20,7 @@ from emlib._types import Array, Seed
 from emlib._validation import as_array, as_generator, check_choice, check_count
 from emlib.errors import InputError
 from emlib.mixtures import starts
-from emlib.mixtures.base import record_run
+from emlib.mixtures.base import record_run, run_restarts
 from emlib.mixtures.blocks import map_blocks, rows_per_block
 from emlib.mixtures.kmeans_steps import Centres, elkan, lloyd, move_centres, nearest
 from emlib.mixtures.tables import Columns, check_table, column_name, starting_sample
@@ -89,14 +89,7 @@ class KMeans(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterMixin, Ba
         """Cluster the rows, keeping the best of ``n_init`` runs. ``y`` is ignored."""
         trial = copy(self)
         X, problem, make_start = trial._prepare(X)
-        result = em.best_run(
-            problem,
-            make_start,
-            n_init=self.n_init,
-            max_iter=self.max_iter,
-            tol=self.tol,
-            progress=self.progress,
-        )
+        result = run_restarts(self, problem, make_start)
         self.__dict__ = trial.__dict__
         record_run(self, result)
         self.parameters_ = Centres(result.parameters.means)

@@ -89,7 +89,7 @@ def test_pages_render_their_formulas_and_images_and_fit_a_phone(page, site):
         assert page.evaluate("document.documentElement.scrollWidth") <= 390, path.name
         prose = " ".join(page.locator("article p").all_inner_texts())
         assert "$" not in prose, path.name
-    assert formulas > 0
+    assert formulas > 500
 
 
 def test_the_player_steps(page):
